@@ -1,0 +1,213 @@
+// Package pack reads and writes msgpack one field at a time.
+//
+// msgpack.Unmarshal trusts declared lengths and recurses without limit, so a
+// few hostile bytes can end the process. A Reader checks every length against
+// the bytes that remain, allocates only for strings, and never recurses.
+package pack
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"io"
+	"math"
+	"sync"
+
+	"github.com/vmihailenco/msgpack/v5"
+	"github.com/vmihailenco/msgpack/v5/msgpcode"
+)
+
+// A Reader decodes values from a slice. After the first error every method
+// returns zero, so a caller reads all its fields and checks once, with Finish.
+type Reader struct {
+	data []byte
+	src  bytes.Reader
+	dec  *msgpack.Decoder
+	err  error
+}
+
+var readers = sync.Pool{New: func() any {
+	r := new(Reader)
+	r.dec = msgpack.NewDecoder(&r.src)
+	return r
+}}
+
+// NewReader returns a Reader of data. Call Finish or Rest when done.
+func NewReader(data []byte) *Reader {
+	r := readers.Get().(*Reader)
+	r.data = data
+	r.src.Reset(data)
+	return r
+}
+
+// Finish returns the first error, or an error if bytes are left over.
+// The Reader must not be used again.
+func (r *Reader) Finish() error {
+	rest, err := r.Rest()
+	if err == nil && len(rest) > 0 {
+		return fmt.Errorf("%d bytes follow the last value", len(rest))
+	}
+	return err
+}
+
+// Rest returns the unread bytes and the first error.
+// The Reader must not be used again.
+func (r *Reader) Rest() ([]byte, error) {
+	rest, err := r.data[r.Offset():], r.err
+	r.data, r.err = nil, nil
+	r.src.Reset(nil)
+	readers.Put(r)
+	return rest, err
+}
+
+// Offset returns the number of bytes read so far.
+func (r *Reader) Offset() int { return len(r.data) - r.src.Len() }
+
+// OK reports whether no error has occurred. Loops over arrays stop on it.
+func (r *Reader) OK() bool { return r.err == nil }
+
+// Fail records err, unless it is nil or an error came before it.
+func (r *Reader) Fail(err error) {
+	if err == nil || r.err != nil {
+		return
+	}
+	if errors.Is(err, io.EOF) {
+		err = io.ErrUnexpectedEOF
+	}
+	r.err = fmt.Errorf("at byte %d: %w", r.Offset(), err)
+}
+
+// Array reads the header of an array of at most limit values.
+func (r *Reader) Array(limit int) int {
+	if r.err != nil {
+		return 0
+	}
+	n, err := r.dec.DecodeArrayLen()
+	return r.length(n, limit, err)
+}
+
+// Record reads the header of an array of at least known fields. It returns
+// the number of further fields, for Skip once the known ones are read.
+func (r *Reader) Record(known int) (extra int) {
+	n := r.Array(math.MaxInt)
+	if n < known {
+		r.Fail(fmt.Errorf("record has %d fields, want at least %d", n, known))
+		return 0
+	}
+	return n - known
+}
+
+// Uint reads an integer that is not negative.
+func (r *Reader) Uint() uint64 {
+	if r.peek() == msgpcode.Uint64 {
+		v, err := r.dec.DecodeUint64()
+		r.Fail(err)
+		return v
+	}
+	v := r.Int()
+	if v < 0 {
+		r.Fail(fmt.Errorf("number %d is negative", v))
+		return 0
+	}
+	return uint64(v)
+}
+
+// Count reads an integer from 0 to limit.
+func (r *Reader) Count(limit int) int {
+	v := r.Uint()
+	if v > uint64(limit) {
+		r.Fail(fmt.Errorf("number %d is past the limit of %d", v, limit))
+		return 0
+	}
+	return int(v)
+}
+
+// Int reads a signed integer.
+func (r *Reader) Int() int64 {
+	if r.err != nil {
+		return 0
+	}
+	unsigned := r.peek() == msgpcode.Uint64
+	v, err := r.dec.DecodeInt64()
+	if err == nil && unsigned && v < 0 {
+		v, err = 0, errors.New("number is too large")
+	}
+	r.Fail(err)
+	return v
+}
+
+// Bool reads a boolean.
+func (r *Reader) Bool() bool {
+	if r.err != nil {
+		return false
+	}
+	v, err := r.dec.DecodeBool()
+	r.Fail(err)
+	return v
+}
+
+// Bytes reads text or binary data of at most limit bytes. The result is part
+// of the Reader's slice, not a copy, and is nil when empty.
+func (r *Reader) Bytes(limit int) []byte {
+	if r.err != nil {
+		return nil
+	}
+	n, err := r.dec.DecodeBytesLen()
+	return r.take(r.length(n, limit, err))
+}
+
+// String reads text or binary data of at most limit bytes, as a copy.
+func (r *Reader) String(limit int) string { return string(r.Bytes(limit)) }
+
+// Skip passes over n values of any type, however deeply nested.
+func (r *Reader) Skip(n int) {
+	for ; n > 0 && r.err == nil; n-- {
+		switch c := r.peek(); {
+		case msgpcode.IsFixedArray(c), c == msgpcode.Array16, c == msgpcode.Array32:
+			n += r.Array(math.MaxInt)
+		case msgpcode.IsFixedMap(c), c == msgpcode.Map16, c == msgpcode.Map32:
+			pairs, err := r.dec.DecodeMapLen()
+			n += 2 * r.length(pairs, math.MaxInt, err)
+		case msgpcode.IsString(c), msgpcode.IsBin(c):
+			r.Bytes(math.MaxInt)
+		case msgpcode.IsExt(c):
+			_, size, err := r.dec.DecodeExtHeader()
+			r.take(r.length(size, math.MaxInt, err))
+		default:
+			r.Fail(r.dec.Skip())
+		}
+	}
+}
+
+// peek returns the next type code, or nil's if there is none to read.
+func (r *Reader) peek() byte {
+	if r.err != nil || r.src.Len() == 0 {
+		return msgpcode.Nil
+	}
+	return r.data[r.Offset()]
+}
+
+// length vets a declared length. Every value takes at least a byte, so the
+// bytes that remain bound arrays as well as strings. Nil counts as empty.
+func (r *Reader) length(n, limit int, err error) int {
+	switch {
+	case err != nil:
+		r.Fail(err)
+	case n > r.src.Len():
+		r.Fail(fmt.Errorf("length %d is more than the %d bytes that remain", n, r.src.Len()))
+	case n > limit:
+		r.Fail(fmt.Errorf("length %d is past the limit of %d", n, limit))
+	case n > 0:
+		return n
+	}
+	return 0
+}
+
+func (r *Reader) take(n int) []byte {
+	if n == 0 {
+		return nil
+	}
+	at := r.Offset()
+	_, _ = r.src.Seek(int64(n), io.SeekCurrent) // length has checked n
+	return r.data[at : at+n : at+n]
+}

@@ -1,0 +1,81 @@
+package pack
+
+import (
+	"sync"
+
+	"github.com/vmihailenco/msgpack/v5"
+)
+
+// A Writer appends msgpack values, each in its shortest form, to a slice.
+// The encoder's errors are dropped: they all come from the sink, which has none.
+type Writer struct {
+	sink sink
+	enc  *msgpack.Encoder
+}
+
+var writers = sync.Pool{New: func() any {
+	w := new(Writer)
+	w.enc = msgpack.NewEncoder(&w.sink)
+	return w
+}}
+
+// NewWriter returns a Writer that appends to dst. Call Finish when done.
+func NewWriter(dst []byte) *Writer {
+	w := writers.Get().(*Writer)
+	w.sink.buf = dst
+	return w
+}
+
+// Finish returns the extended slice. The Writer must not be used again.
+func (w *Writer) Finish() []byte {
+	buf := w.sink.buf
+	w.sink.buf = nil
+	writers.Put(w)
+	return buf
+}
+
+// Len returns the length of the slice so far.
+func (w *Writer) Len() int { return len(w.sink.buf) }
+
+// Array starts an array, or a record, of n values.
+func (w *Writer) Array(n int) { _ = w.enc.EncodeArrayLen(n) }
+
+// Uint writes an unsigned integer.
+func (w *Writer) Uint(v uint64) { _ = w.enc.EncodeUint(v) }
+
+// Int writes a signed integer.
+func (w *Writer) Int(v int64) { _ = w.enc.EncodeInt(v) }
+
+// Bool writes a boolean.
+func (w *Writer) Bool(v bool) { _ = w.enc.EncodeBool(v) }
+
+// String writes text.
+func (w *Writer) String(s string) { _ = w.enc.EncodeString(s) }
+
+// Bytes writes binary data. A nil slice is written as an empty one.
+func (w *Writer) Bytes(b []byte) {
+	w.BytesHeader(len(b))
+	w.sink.buf = append(w.sink.buf, b...)
+}
+
+// BytesString writes the bytes of s as binary data.
+func (w *Writer) BytesString(s string) {
+	w.BytesHeader(len(s))
+	w.sink.buf = append(w.sink.buf, s...)
+}
+
+// BytesHeader announces n bytes of binary data, which the caller appends
+// after Finish.
+func (w *Writer) BytesHeader(n int) { _ = w.enc.EncodeBytesLen(n) }
+
+type sink struct{ buf []byte }
+
+func (s *sink) Write(p []byte) (int, error) {
+	s.buf = append(s.buf, p...)
+	return len(p), nil
+}
+
+func (s *sink) WriteByte(c byte) error {
+	s.buf = append(s.buf, c)
+	return nil
+}
