@@ -5,7 +5,7 @@ package transport
 const Everyone = ""
 
 // MinPacket is the least that a transport's MaxPacket may be.
-const MinPacket = 512
+const MinPacket = 600
 
 // A Packet is what a transport carries.
 type Packet struct {
