@@ -1,0 +1,102 @@
+package wire
+
+import (
+	"fmt"
+	"time"
+
+	"github.com/agreed/agreed/internal/limits"
+	"github.com/agreed/agreed/internal/pack"
+)
+
+const (
+	// MaxRound is the longest round that a node may ask for.
+	MaxRound = time.Hour
+	// maxSpan bounds every other duration, so that sums cannot overflow.
+	maxSpan = 100 * 365 * 24 * time.Hour
+
+	maxProtocol = 48
+)
+
+// A Greeting says who is calling whom, and on what terms.
+type Greeting struct {
+	Cluster string
+	From    string
+	To      string // empty in a knock for whoever listens
+	// Protocol names what runs over the link, such as "node gap".
+	Protocol    string
+	Round       time.Duration
+	Incarnation uint64
+	Age         time.Duration // of the sender's incarnation
+	Session     uint32        // what the sender wants on its packets; 0 in a knock
+	// Taken, in a knock, tells that incarnation that its name is in use.
+	Taken uint64
+}
+
+// Append appends the greeting's encoding to dst.
+func (g *Greeting) Append(dst []byte) []byte {
+	w := pack.NewWriter(dst)
+	w.Array(9)
+	w.String(g.Cluster)
+	w.String(g.From)
+	w.String(g.To)
+	w.String(g.Protocol)
+	WriteDuration(w, g.Round)
+	w.Uint(g.Incarnation)
+	WriteDuration(w, g.Age)
+	w.Uint(uint64(g.Session))
+	w.Uint(g.Taken)
+	return w.Finish()
+}
+
+// DecodeGreeting decodes a greeting.
+func DecodeGreeting(data []byte) (Greeting, error) {
+	r := pack.NewReader(data)
+	extra := r.Record(9)
+	g := Greeting{
+		Cluster:     ReadName(r),
+		From:        ReadName(r),
+		To:          r.String(limits.Name),
+		Protocol:    r.String(maxProtocol),
+		Round:       readRound(r),
+		Incarnation: r.Uint(),
+		Age:         ReadDuration(r),
+		Session:     readSession(r),
+		Taken:       r.Uint(),
+	}
+	r.Skip(extra)
+	return g, r.Finish()
+}
+
+// ReadName reads the name of a node or a cluster.
+func ReadName(r *pack.Reader) string {
+	name := r.String(limits.Name)
+	r.Fail(limits.CheckName(name))
+	return name
+}
+
+// WriteDuration writes d in whole microseconds, rounded up.
+func WriteDuration(w *pack.Writer, d time.Duration) {
+	micros := d / time.Microsecond
+	if micros*time.Microsecond < d {
+		micros++
+	}
+	w.Int(int64(micros))
+}
+
+// ReadDuration reads a duration of either sign, up to a century.
+func ReadDuration(r *pack.Reader) time.Duration {
+	micros := r.Int()
+	if limit := maxSpan.Microseconds(); micros > limit || micros < -limit {
+		r.Fail(fmt.Errorf("duration of %d µs is out of range", micros))
+		return 0
+	}
+	return time.Duration(micros) * time.Microsecond
+}
+
+func readRound(r *pack.Reader) time.Duration {
+	d := ReadDuration(r)
+	if d <= 0 || d > MaxRound {
+		r.Fail(fmt.Errorf("round of %v is out of range", d))
+	}
+	return d
+}

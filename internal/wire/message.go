@@ -1,0 +1,140 @@
+package wire
+
+import (
+	"errors"
+	"math"
+	"time"
+
+	"github.com/agreed/agreed/internal/limits"
+	"github.com/agreed/agreed/internal/pack"
+)
+
+const (
+	// MaxKeys is the most keys that a node may hold at once.
+	MaxKeys = 16
+	// MaxAddr is the most bytes in an address.
+	MaxAddr = 512
+
+	// maxRun leaves run numbers room to rise for ever without wrapping.
+	maxRun = math.MaxInt64
+)
+
+// A MessageKind is a type of message on a link's stream.
+type MessageKind uint8
+
+// The kinds of message, and the fields of a Message that each uses.
+const (
+	Frame     MessageKind = iota // Run, Round, Flags, Age, Frame
+	Seal                         // Run: the sender has no open port to the receiver
+	Took                         // Run: the sender has taken in the receiver's input
+	Start                        // Age, Length: the clock of a one-shot run
+	Addresses                    // Peers
+	Proofs                       // Proofs: one for each key that the sender holds
+)
+
+// FrameFlags ride on a Frame message.
+type FrameFlags uint8
+
+// The flags of a Frame message.
+const (
+	WantTook FrameFlags = 1 << iota // confirm taking in this input
+	HasTook                         // stands for a Took message
+	Skipped                         // the sender did not finish the run before
+)
+
+// An Address is where a node was last reached.
+type Address struct{ Name, Addr string }
+
+// A Message is one item of a link's stream.
+type Message struct {
+	Kind   MessageKind
+	Run    uint64
+	Round  int
+	Flags  FrameFlags
+	Age    time.Duration // since the run's start; negative before it
+	Frame  []byte        // as package codec encodes it
+	Length time.Duration // of a round
+	Peers  []Address
+	Proofs [][]byte
+}
+
+var messageFields = [...]int{Frame: 5, Seal: 1, Took: 1, Start: 2, Addresses: 1, Proofs: 1}
+
+// Append appends the message's encoding to dst.
+func (m *Message) Append(dst []byte) []byte {
+	w := pack.NewWriter(dst)
+	w.Array(1 + messageFields[m.Kind])
+	w.Uint(uint64(m.Kind))
+	switch m.Kind {
+	case Frame:
+		w.Uint(m.Run)
+		w.Uint(uint64(m.Round))
+		w.Uint(uint64(m.Flags))
+		WriteDuration(w, m.Age)
+		w.Bytes(m.Frame)
+	case Seal, Took:
+		w.Uint(m.Run)
+	case Start:
+		WriteDuration(w, m.Age)
+		WriteDuration(w, m.Length)
+	case Addresses:
+		w.Array(len(m.Peers))
+		for _, p := range m.Peers {
+			w.Array(2)
+			w.String(p.Name)
+			w.String(p.Addr)
+		}
+	case Proofs:
+		w.Array(len(m.Proofs))
+		for _, p := range m.Proofs {
+			w.Bytes(p)
+		}
+	}
+	return w.Finish()
+}
+
+// DecodeMessage decodes a message. Of an unknown kind it keeps only Kind.
+func DecodeMessage(data []byte) (Message, error) {
+	r := pack.NewReader(data)
+	extra := r.Record(1)
+	m := Message{Kind: MessageKind(r.Count(math.MaxUint8))}
+	if int(m.Kind) < len(messageFields) {
+		extra -= messageFields[m.Kind]
+	}
+	if extra < 0 {
+		r.Fail(errors.New("message lacks fields"))
+	}
+	switch m.Kind {
+	case Frame:
+		m.Run = readRun(r)
+		m.Round = r.Count(math.MaxInt32)
+		m.Flags = FrameFlags(r.Uint())
+		m.Age = ReadDuration(r)
+		m.Frame = r.Bytes(len(data))
+	case Seal, Took:
+		m.Run = readRun(r)
+	case Start:
+		m.Age = ReadDuration(r)
+		m.Length = readRound(r)
+	case Addresses:
+		for n := r.Array(limits.Nodes); n > 0 && r.OK(); n-- {
+			more := r.Record(2)
+			m.Peers = append(m.Peers, Address{Name: ReadName(r), Addr: r.String(MaxAddr)})
+			r.Skip(more)
+		}
+	case Proofs:
+		for n := r.Array(MaxKeys); n > 0 && r.OK(); n-- {
+			m.Proofs = append(m.Proofs, r.Bytes(32))
+		}
+	}
+	r.Skip(extra)
+	return m, r.Finish()
+}
+
+func readRun(r *pack.Reader) uint64 {
+	run := r.Uint()
+	if run > maxRun {
+		r.Fail(errors.New("run number is too large"))
+	}
+	return run
+}
