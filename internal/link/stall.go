@@ -1,0 +1,115 @@
+package link
+
+import "time"
+
+// lonelyRounds is how long a process with no link may stop before newcomers
+// could have given up waiting for it.
+const lonelyRounds = 5
+
+// A doubt follows a stall: a time in which this process did not run.
+//
+// That time is not the peers' silence, so it is taken off their clocks. But
+// they may have taken their links down and gone on. A process that then saw
+// its links fail one by one would take itself for a group of one, and answer
+// from stale state. So every link is suspect until the peer acknowledges
+// something new. If none survives, the process overslept. After a stall of a
+// whole round all must survive, for a survivor may have slept alongside.
+type doubt struct {
+	active   bool
+	strict   bool
+	survivor bool
+	lost     bool
+}
+
+func (d *doubt) ended(l *Link) {
+	if l.liveness.suspect != 0 && !l.left {
+		d.lost = true
+	}
+}
+
+// Wake sets the time, which must not go back, and notices if it is late.
+func (e *Endpoint) Wake(now time.Duration) {
+	late := now - max(e.deadline, e.now)
+	e.now = now
+	if late > e.cfg.Round/4 {
+		e.stalled(late)
+	}
+}
+
+// Distrust treats the links as after a stall of unknown length. It is for a
+// sign that the clock itself may have stood still.
+func (e *Endpoint) Distrust() {
+	e.suspectAll(true)
+	for _, p := range e.peers {
+		if p.live != nil {
+			p.live.rtt.heardSentAt = -p.live.base // the lease ran on that clock
+		}
+	}
+}
+
+func (e *Endpoint) stalled(late time.Duration) {
+	linked := false
+	for _, p := range e.peers {
+		if l := p.live; l != nil {
+			linked = true
+			l.liveness.heardAt += late
+			l.out.movedAt += late
+			l.rtt.skipThrough = l.cipher.sent
+		}
+	}
+	if !linked && !e.doubt.active && !e.quiet && late >= lonelyRounds*e.cfg.Round {
+		e.oversleep()
+		return
+	}
+	e.suspectAll(late >= e.cfg.Round)
+}
+
+func (e *Endpoint) suspectAll(strict bool) {
+	if e.quiet {
+		return
+	}
+	e.doubt = doubt{active: true, strict: strict || e.doubt.strict, lost: e.doubt.lost && !e.doubt.survivor}
+	for _, p := range e.peers {
+		if p.live != nil {
+			p.live.liveness.suspect = p.live.cipher.sent + 1
+		}
+	}
+}
+
+// Unsure reports whether, after a stall, the others may have gone on without
+// this node. Nothing may be decided or read until it is sure again, which
+// takes a round trip, or ends in an Overslept event.
+func (e *Endpoint) Unsure() bool {
+	d := &e.doubt
+	if !d.active {
+		return false
+	}
+	suspects, leased := 0, 0
+	for _, p := range e.peers {
+		if l := p.live; l != nil && l.liveness.suspect != 0 {
+			suspects++
+			// A peer waits a whole round after the last packet that it heard.
+			if e.now < l.rtt.heardSentAt+l.base*3/4 {
+				leased++
+			}
+		}
+	}
+	switch {
+	case d.lost && (d.strict || suspects == 0 && !d.survivor):
+		e.oversleep()
+	case suspects == 0, d.survivor && !d.strict, e.quiet:
+		*d = doubt{}
+	case d.strict:
+		return leased < suspects
+	default:
+		return leased == 0
+	}
+	return false
+}
+
+func (e *Endpoint) oversleep() {
+	e.closeAll("this node overslept", 0)
+	e.doubt = doubt{}
+	e.dropEvents()
+	e.emit(Event{Kind: Overslept})
+}
