@@ -1,0 +1,65 @@
+// Package api holds what the daemon and its clients say to each other: the
+// routes, the JSON bodies, and the names and framing of server-sent events.
+package api
+
+import (
+	"encoding/json"
+	"unicode/utf8"
+)
+
+// A Decision is what a key holds. In JSON its value is "value" if it is UTF-8,
+// and "value_base64" if it is not.
+type Decision struct {
+	Key        string
+	Value      []byte
+	Generation uint64
+	Version    string
+	Proposer   string
+	// TTL is the time to live as written, such as "30s", or empty for none.
+	TTL     string
+	Deleted bool
+	// Won is set in the answer to a proposal, and only there.
+	Won *bool
+}
+
+type decisionJSON struct {
+	Key         string  `json:"key"`
+	Value       *string `json:"value,omitempty"`
+	ValueBase64 []byte  `json:"value_base64,omitempty"`
+	Generation  uint64  `json:"generation"`
+	Version     string  `json:"version"`
+	Proposer    string  `json:"proposer"`
+	TTL         string  `json:"ttl,omitempty"`
+	Deleted     bool    `json:"deleted,omitempty"`
+	Won         *bool   `json:"won,omitempty"`
+}
+
+// MarshalJSON implements [json.Marshaler].
+func (d Decision) MarshalJSON() ([]byte, error) {
+	j := decisionJSON{
+		Key: d.Key, Generation: d.Generation, Version: d.Version,
+		Proposer: d.Proposer, TTL: d.TTL, Deleted: d.Deleted, Won: d.Won,
+	}
+	if utf8.Valid(d.Value) {
+		j.Value = new(string(d.Value))
+	} else {
+		j.ValueBase64 = d.Value
+	}
+	return json.Marshal(j)
+}
+
+// UnmarshalJSON implements [json.Unmarshaler].
+func (d *Decision) UnmarshalJSON(data []byte) error {
+	var j decisionJSON
+	if err := json.Unmarshal(data, &j); err != nil {
+		return err
+	}
+	*d = Decision{
+		Key: j.Key, Value: j.ValueBase64, Generation: j.Generation, Version: j.Version,
+		Proposer: j.Proposer, TTL: j.TTL, Deleted: j.Deleted, Won: j.Won,
+	}
+	if j.Value != nil {
+		d.Value = []byte(*j.Value)
+	}
+	return nil
+}

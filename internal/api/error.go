@@ -1,0 +1,65 @@
+package api
+
+import "net/http"
+
+// An Error is the body of every failure.
+type Error struct {
+	// Message is for people.
+	Message string `json:"error"`
+	// Code is for programs.
+	Code Code `json:"code"`
+}
+
+func (e *Error) Error() string { return e.Message }
+
+// A Code is a kind of failure.
+type Code string
+
+// The kinds of failure. A write that fails with any code but CodeOutcomeUnknown
+// had no effect.
+const (
+	CodeInvalid         Code = "invalid"
+	CodeUnauthorized    Code = "unauthorized"
+	CodeForbidden       Code = "forbidden"
+	CodeNotFound        Code = "not_found" // no such key
+	CodeNoRoute         Code = "no_route"
+	CodeNoMethod        Code = "no_method"
+	CodeSlowRequest     Code = "slow_request"
+	CodeVersionMismatch Code = "version_mismatch"
+	CodeTooLarge        Code = "too_large"
+	CodeBusy            Code = "busy"
+	CodeInternal        Code = "internal"
+	CodeUnavailable     Code = "unavailable" // the node does not serve yet, or has stopped
+	CodeFellBehind      Code = "fell_behind" // ends a watch that was read too slowly
+	CodeOutcomeUnknown  Code = "outcome_unknown"
+)
+
+// Status returns the HTTP status that goes with the code.
+func (c Code) Status() int {
+	switch c {
+	case CodeInvalid:
+		return http.StatusBadRequest
+	case CodeUnauthorized:
+		return http.StatusUnauthorized
+	case CodeForbidden:
+		return http.StatusForbidden
+	case CodeNotFound, CodeNoRoute:
+		return http.StatusNotFound
+	case CodeNoMethod:
+		return http.StatusMethodNotAllowed
+	case CodeSlowRequest:
+		return http.StatusRequestTimeout
+	case CodeVersionMismatch:
+		return http.StatusPreconditionFailed
+	case CodeTooLarge:
+		return http.StatusRequestEntityTooLarge
+	case CodeBusy:
+		return http.StatusTooManyRequests
+	case CodeUnavailable, CodeFellBehind:
+		return http.StatusServiceUnavailable
+	case CodeOutcomeUnknown:
+		return http.StatusGatewayTimeout
+	default:
+		return http.StatusInternalServerError
+	}
+}
