@@ -1,0 +1,68 @@
+package client
+
+import (
+	"context"
+	"net/http"
+	"net/url"
+	"time"
+
+	"github.com/agreed/agreed/internal/api"
+)
+
+// A Write is a value for a key.
+type Write struct {
+	Key   string
+	Value []byte
+	// TTL is the time to live, or zero for none.
+	TTL time.Duration
+}
+
+// Propose writes unless the key has a decision, and returns its decision.
+func (c *Client) Propose(ctx context.Context, w Write) (api.Decision, error) {
+	return call[api.Decision](ctx, c, c.write(http.MethodPost, w, ""))
+}
+
+// Put writes, over ifVersion only unless that is empty.
+func (c *Client) Put(ctx context.Context, w Write, ifVersion string) (api.Decision, error) {
+	return call[api.Decision](ctx, c, c.write(http.MethodPut, w, ifVersion))
+}
+
+// Delete deletes a key, at ifVersion only unless that is empty.
+func (c *Client) Delete(ctx context.Context, key, ifVersion string) (api.Decision, error) {
+	return call[api.Decision](ctx, c, c.write(http.MethodDelete, Write{Key: key}, ifVersion))
+}
+
+// Get returns a key's decision.
+func (c *Client) Get(ctx context.Context, key string) (api.Decision, error) {
+	return call[api.Decision](ctx, c, c.read(api.KeyPath(key)))
+}
+
+// List returns the decisions whose keys start with prefix.
+func (c *Client) List(ctx context.Context, prefix string) ([]api.Decision, error) {
+	r := c.read(api.PathKeys)
+	r.query.Set("prefix", prefix)
+	return call[[]api.Decision](ctx, c, r)
+}
+
+// Group returns the node's group, once the node serves.
+func (c *Client) Group(ctx context.Context) (api.Group, error) {
+	return call[api.Group](ctx, c, c.read(api.PathGroup))
+}
+
+// Status returns the node's view, whether it serves or not.
+func (c *Client) Status(ctx context.Context) (api.Status, error) {
+	return call[api.Status](ctx, c, request{method: http.MethodGet, path: api.PathStatus})
+}
+
+func (c *Client) read(path string) request {
+	return request{method: http.MethodGet, path: path, query: url.Values{"timeout": {c.timeout.String()}}}
+}
+
+func (c *Client) write(method string, w Write, ifVersion string) request {
+	r := c.read(api.KeyPath(w.Key))
+	r.method, r.body, r.ifVersion = method, w.Value, ifVersion
+	if w.TTL != 0 {
+		r.query.Set("ttl", w.TTL.String())
+	}
+	return r
+}
