@@ -1,0 +1,105 @@
+// Package cli is what the commands of agreed share: how they end, print and
+// log, and the flags that they have in common.
+package cli
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"os"
+	"os/signal"
+	"strings"
+	"syscall"
+
+	"github.com/spf13/cobra"
+
+	"github.com/agreed/agreed/internal/safetext"
+)
+
+// The exit statuses.
+const (
+	ExitDone   = 0
+	ExitFailed = 1
+	ExitUsage  = 2
+)
+
+type usageError struct{ error }
+
+func (e usageError) Unwrap() error { return e.error }
+
+// Usage marks err as wrong usage or input, so that the command exits 2.
+// It returns nil for nil.
+func Usage(err error) error {
+	if err == nil {
+		return nil
+	}
+	return usageError{err}
+}
+
+// Usagef is [Usage] of [fmt.Errorf].
+func Usagef(format string, args ...any) error { return Usage(fmt.Errorf(format, args...)) }
+
+// ExitStatus returns the status with which err ends a command.
+func ExitStatus(err error) int {
+	switch {
+	case err == nil:
+		return ExitDone
+	case errors.As(err, &usageError{}):
+		return ExitUsage
+	}
+	return ExitFailed
+}
+
+// Execute runs the command that root's arguments name, prints its error as one
+// line, and returns the exit status. Whatever fails before a command's RunE
+// begins is wrong usage. SIGINT or SIGTERM cancels the command's context, and
+// a second one ends the process.
+func Execute(ctx context.Context, root *cobra.Command) int {
+	ctx, stop := signal.NotifyContext(ctx, os.Interrupt, syscall.SIGTERM)
+	defer stop()
+	context.AfterFunc(ctx, stop)
+
+	err := execute(ctx, root)
+	if err != nil {
+		_, _ = fmt.Fprintf(root.ErrOrStderr(), "%s: %s\n", root.Name(), oneLine(err.Error()))
+	}
+	return ExitStatus(err)
+}
+
+func execute(ctx context.Context, root *cobra.Command) (err error) {
+	defer func() {
+		if cause := recover(); cause != nil {
+			err = fmt.Errorf("internal error: %v; please report it, with the command that you ran", cause)
+		}
+	}()
+	began := false
+	noteBeginning(root, &began)
+	root.SilenceErrors, root.SilenceUsage = true, true
+	cmd, err := root.ExecuteContextC(ctx)
+	if err != nil && !began {
+		return Usagef("%s; see '%s --help'", strings.TrimSpace(err.Error()), cmd.CommandPath())
+	}
+	return err
+}
+
+func noteBeginning(cmd *cobra.Command, began *bool) {
+	if run := cmd.RunE; run != nil {
+		cmd.RunE = func(cmd *cobra.Command, args []string) error {
+			*began = true
+			return run(cmd, args)
+		}
+	}
+	for _, sub := range cmd.Commands() {
+		noteBeginning(sub, began)
+	}
+}
+
+func oneLine(text string) string {
+	var lines []string
+	for line := range strings.Lines(text) {
+		if line = strings.TrimSpace(line); line != "" {
+			lines = append(lines, line)
+		}
+	}
+	return safetext.Line(strings.Join(lines, " "))
+}

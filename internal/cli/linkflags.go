@@ -1,0 +1,95 @@
+package cli
+
+import (
+	"os"
+	"time"
+
+	"github.com/spf13/pflag"
+
+	"github.com/agreed/agreed/internal/keyfile"
+	"github.com/agreed/agreed/internal/limits"
+	"github.com/agreed/agreed/transport"
+)
+
+// LinkFlags are the flags that say who a node is and how it reaches its peers.
+// The commands once and run share them.
+type LinkFlags struct {
+	Name      string
+	Cluster   string
+	UDP       string
+	NATS      string
+	Peers     []string
+	KeyFile   string
+	Round     time.Duration
+	Algorithm string
+	Bound     int
+}
+
+// Register adds the flags.
+func (f *LinkFlags) Register(flags *pflag.FlagSet) {
+	flags.StringVar(&f.Name, "name", "", "this node's `name`, unique in the cluster (default: the host name)")
+	flags.StringVar(&f.Cluster, "cluster", "", "the cluster's `name`; nodes of different clusters never link")
+	flags.StringVar(&f.UDP, "udp", "", "link over UDP, listening at this `address`")
+	flags.StringVar(&f.NATS, "nats", "", "link through the NATS server at this `URL`")
+	flags.StringSliceVar(&f.Peers, "peers", nil, "the `list` of this node's links: NAME=HOST:PORT,... over UDP, NAME,... over NATS")
+	flags.StringVar(&f.KeyFile, "key-file", "", "a `file` of the cluster's keys, one a line, the first for sending")
+	flags.DurationVar(&f.Round, "round", 200*time.Millisecond, "how long a link may be silent before it counts as failed")
+	flags.StringVar(&f.Algorithm, "algorithm", "gap", "the algorithm's `name`, the same on every node: gap, fast, sm, lm, es or (for once only) ol")
+	flags.IntVar(&f.Bound, "bound", 0, "for fast: the most links on the shortest surviving path between two nodes")
+}
+
+// Links is what [LinkFlags] hold, checked and read.
+type Links struct {
+	Name    string
+	Cluster string
+	Peers   []transport.Peer
+	Keys    []transport.Key
+	Round   time.Duration
+	Bound   int
+}
+
+// Parse checks the flags and reads the key file. Every error is wrong usage.
+func (f *LinkFlags) Parse() (Links, error) {
+	links := Links{Name: f.Name, Cluster: f.Cluster, Round: f.Round, Bound: f.Bound}
+	err := f.check()
+	if err != nil {
+		return Links{}, err
+	}
+	if links.Name == "" {
+		if links.Name, err = os.Hostname(); err != nil {
+			return Links{}, Usagef("the host name is unknown (%w); give --name", err)
+		}
+	}
+	if err := limits.CheckName(links.Name); err != nil {
+		return Links{}, Usagef("--name: %w", err)
+	}
+	if links.Peers, err = ParsePeers(f.Peers, f.UDP != ""); err != nil {
+		return Links{}, err
+	}
+	if f.KeyFile != "" {
+		if links.Keys, err = keyfile.Read(f.KeyFile); err != nil {
+			return Links{}, Usage(err)
+		}
+	}
+	return links, nil
+}
+
+func (f *LinkFlags) check() error {
+	switch {
+	case f.UDP == "" && f.NATS == "":
+		return Usagef("no transport is given; use --udp ADDRESS or --nats URL")
+	case f.UDP != "" && f.NATS != "":
+		return Usagef("--udp and --nats are both given; use one")
+	case f.Round <= 0:
+		return Usagef("--round is %v; give a positive time, such as 200ms", f.Round)
+	case f.Bound < 0:
+		return Usagef("--bound is %d; it cannot be negative", f.Bound)
+	}
+	if err := limits.CheckName(f.Cluster); err != nil && f.Cluster != "" {
+		return Usagef("--cluster: %w", err)
+	}
+	if err := CheckListenAddr(f.UDP); err != nil && f.UDP != "" {
+		return Usagef("--udp: %w", err)
+	}
+	return nil
+}
