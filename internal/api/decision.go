@@ -4,6 +4,7 @@ package api
 
 import (
 	"encoding/json"
+	"time"
 	"unicode/utf8"
 )
 
@@ -20,12 +21,26 @@ type Decision struct {
 	Deleted bool
 	// Won is set in the answer to a proposal, and only there.
 	Won *bool
+	// Form is how Value is written.
+	Form Form
 }
+
+// A Form is a way to write a value. Each is shorter than the one before when
+// the value is full of characters that JSON escapes.
+type Form uint8
+
+// The forms.
+const (
+	FormText    Form = iota // as text if it is UTF-8, else as base64
+	FormBase64              // as base64
+	FormOmitted             // not at all: "value_omitted" is true
+)
 
 type decisionJSON struct {
 	Key         string  `json:"key"`
 	Value       *string `json:"value,omitempty"`
 	ValueBase64 []byte  `json:"value_base64,omitempty"`
+	Omitted     bool    `json:"value_omitted,omitempty"`
 	Generation  uint64  `json:"generation"`
 	Version     string  `json:"version"`
 	Proposer    string  `json:"proposer"`
@@ -40,9 +55,12 @@ func (d Decision) MarshalJSON() ([]byte, error) {
 		Key: d.Key, Generation: d.Generation, Version: d.Version,
 		Proposer: d.Proposer, TTL: d.TTL, Deleted: d.Deleted, Won: d.Won,
 	}
-	if utf8.Valid(d.Value) {
+	switch {
+	case d.Form == FormOmitted:
+		j.Omitted = true
+	case len(d.Value) == 0 || d.Form == FormText && utf8.Valid(d.Value):
 		j.Value = new(string(d.Value))
-	} else {
+	default:
 		j.ValueBase64 = d.Value
 	}
 	return json.Marshal(j)
@@ -61,5 +79,15 @@ func (d *Decision) UnmarshalJSON(data []byte) error {
 	if j.Value != nil {
 		d.Value = []byte(*j.Value)
 	}
+	if j.Omitted {
+		d.Form = FormOmitted
+	}
 	return nil
+}
+
+// A Displacement is a decision that gave way to another when groups met.
+type Displacement struct {
+	Lost Decision  `json:"lost"`
+	Kept Decision  `json:"kept"`
+	At   time.Time `json:"at"`
 }

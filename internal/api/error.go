@@ -1,6 +1,9 @@
 package api
 
-import "net/http"
+import (
+	"fmt"
+	"net/http"
+)
 
 // An Error is the body of every failure.
 type Error struct {
@@ -8,6 +11,11 @@ type Error struct {
 	Message string `json:"error"`
 	// Code is for programs.
 	Code Code `json:"code"`
+}
+
+// Errorf returns an [*Error].
+func Errorf(code Code, format string, args ...any) error {
+	return &Error{Message: fmt.Sprintf(format, args...), Code: code}
 }
 
 func (e *Error) Error() string { return e.Message }

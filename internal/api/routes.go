@@ -13,6 +13,7 @@ const (
 	PathGroup      = "/v1/group"       // Group; waits until the node serves
 	PathWatchGroup = "/v1/watch/group" // events
 	PathStatus     = "/v1/status"      // Status; never waits
+	PathDisplaced  = "/v1/displaced"   // []Displacement, newest first
 	PathHealth     = "/healthz"
 	PathMetrics    = "/metrics"
 )

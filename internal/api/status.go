@@ -16,6 +16,8 @@ type Status struct {
 	// Serving is false while the node starts or catches up, and calls wait.
 	Serving bool   `json:"serving"`
 	Links   []Link `json:"links"`
+	// Unreachable names the known peers that are outside the group.
+	Unreachable []string `json:"unreachable"`
 }
 
 // A Link is the state of the node's own link to a peer.
