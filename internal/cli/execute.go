@@ -13,6 +13,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/agreed/agreed/internal/natsconn"
 	"github.com/agreed/agreed/internal/safetext"
 )
 
@@ -44,7 +45,7 @@ func ExitStatus(err error) int {
 	switch {
 	case err == nil:
 		return ExitDone
-	case errors.As(err, &usageError{}):
+	case errors.As(err, &usageError{}), errors.Is(err, natsconn.ErrOptions):
 		return ExitUsage
 	}
 	return ExitFailed

@@ -8,6 +8,7 @@ import (
 
 	"github.com/agreed/agreed/internal/keyfile"
 	"github.com/agreed/agreed/internal/limits"
+	"github.com/agreed/agreed/internal/natsconn"
 	"github.com/agreed/agreed/transport"
 )
 
@@ -17,7 +18,7 @@ type LinkFlags struct {
 	Name      string
 	Cluster   string
 	UDP       string
-	NATS      string
+	NATS      natsconn.Options
 	Peers     []string
 	KeyFile   string
 	Round     time.Duration
@@ -30,7 +31,7 @@ func (f *LinkFlags) Register(flags *pflag.FlagSet) {
 	flags.StringVar(&f.Name, "name", "", "this node's `name`, unique in the cluster (default: the host name)")
 	flags.StringVar(&f.Cluster, "cluster", "", "the cluster's `name`; nodes of different clusters never link")
 	flags.StringVar(&f.UDP, "udp", "", "link over UDP, listening at this `address`")
-	flags.StringVar(&f.NATS, "nats", "", "link through the NATS server at this `URL`")
+	f.NATS.AddFlags(flags)
 	flags.StringSliceVar(&f.Peers, "peers", nil, "the `list` of this node's links: NAME=HOST:PORT,... over UDP, NAME,... over NATS")
 	flags.StringVar(&f.KeyFile, "key-file", "", "a `file` of the cluster's keys, one a line, the first for sending")
 	flags.DurationVar(&f.Round, "round", 200*time.Millisecond, "how long a link may be silent before it counts as failed")
@@ -76,9 +77,9 @@ func (f *LinkFlags) Parse() (Links, error) {
 
 func (f *LinkFlags) check() error {
 	switch {
-	case f.UDP == "" && f.NATS == "":
+	case f.UDP == "" && len(f.NATS.URLs) == 0:
 		return Usagef("no transport is given; use --udp ADDRESS or --nats URL")
-	case f.UDP != "" && f.NATS != "":
+	case f.UDP != "" && len(f.NATS.URLs) > 0:
 		return Usagef("--udp and --nats are both given; use one")
 	case f.Round <= 0:
 		return Usagef("--round is %v; give a positive time, such as 200ms", f.Round)
@@ -91,5 +92,5 @@ func (f *LinkFlags) check() error {
 	if err := CheckListenAddr(f.UDP); err != nil && f.UDP != "" {
 		return Usagef("--udp: %w", err)
 	}
-	return nil
+	return Usage(f.NATS.Check())
 }
