@@ -1,0 +1,102 @@
+package clientcmd
+
+import (
+	"bufio"
+	"cmp"
+	"fmt"
+	"io"
+	"strconv"
+	"strings"
+	"unicode"
+	"unicode/utf8"
+
+	"golang.org/x/text/width"
+
+	"github.com/agreed/agreed/internal/api"
+	"github.com/agreed/agreed/internal/cli"
+	"github.com/agreed/agreed/internal/safetext"
+)
+
+const (
+	columnGap = 2
+	// briefRunes is how much of a value a table shows on a terminal.
+	briefRunes = 60
+)
+
+// note tells the user something that is not a result.
+func (s session) note(format string, args ...any) {
+	_, _ = fmt.Fprintln(s.cmd.ErrOrStderr(), "agreed:", safetext.Line(fmt.Sprintf(format, args...)))
+}
+
+// printValue gives a script the exact bytes, and a terminal harmless lines.
+func (s session) printValue(d api.Decision) error {
+	out := s.cmd.OutOrStdout()
+	if s.json {
+		return cli.PrintJSON(out, d)
+	}
+	text := string(d.Value)
+	if safetext.IsTerminal(out) {
+		text = safetext.Block(strings.TrimSuffix(text, "\n")) + "\n"
+	}
+	_, err := io.WriteString(out, text)
+	return err
+}
+
+// printReceipt shows a write that was made.
+func (s session) printReceipt(d api.Decision) error {
+	if s.json {
+		return cli.PrintJSON(s.cmd.OutOrStdout(), d)
+	}
+	return s.printTable([][]string{{"KEY", "GENERATION", "VERSION"}, {d.Key, generation(d), d.Version}})
+}
+
+// brief cuts a long value short, on a terminal only.
+func (s session) brief(value []byte) string {
+	if !safetext.IsTerminal(s.cmd.OutOrStdout()) || utf8.RuneCount(value) <= briefRunes {
+		return string(value)
+	}
+	return fmt.Sprintf("%.*s… (%d bytes)", briefRunes, value, len(value))
+}
+
+func (s session) printTable(rows [][]string) error { return writeTable(s.cmd.OutOrStdout(), rows) }
+
+// writeTable aligns rows, one a line whatever their cells hold. Package
+// tabwriter would do, but it takes every character to be one column wide.
+func writeTable(w io.Writer, rows [][]string) error {
+	widths := map[int]int{}
+	for _, row := range rows {
+		for i := range len(row) - 1 {
+			widths[i] = max(widths[i], columns(safetext.Line(row[i])))
+		}
+	}
+	out := bufio.NewWriter(w) // keeps its first error for Flush
+	for _, row := range rows {
+		for i, cell := range row {
+			if cell = safetext.Line(cell); i < len(row)-1 {
+				cell += strings.Repeat(" ", widths[i]-columns(cell)+columnGap)
+			}
+			_, _ = out.WriteString(cell)
+		}
+		_ = out.WriteByte('\n')
+	}
+	return out.Flush()
+}
+
+// columns returns how wide text is on a terminal.
+func columns(text string) int {
+	n := 0
+	for _, r := range text {
+		switch kind := width.LookupRune(r).Kind(); {
+		case unicode.In(r, unicode.Mn, unicode.Me, unicode.Cf):
+		case kind == width.EastAsianWide || kind == width.EastAsianFullwidth:
+			n += 2
+		default:
+			n++
+		}
+	}
+	return n
+}
+
+func generation(d api.Decision) string { return strconv.FormatUint(d.Generation, 10) }
+
+func orDash(text string) string { return cmp.Or(text, "-") }

@@ -1,0 +1,82 @@
+package clientcmd
+
+import (
+	"context"
+	"strings"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/agreed/agreed/internal/cli"
+	"github.com/agreed/agreed/internal/safetext"
+)
+
+// completionTimeout bounds how long the Tab key waits for the daemon.
+const completionTimeout = 2 * time.Second
+
+func getCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "get KEY",
+		Short: "Print a key's value",
+		Long: `Print a key's value, or with --json its whole decision. It fails if there is no
+such key. A file or a pipe gets the exact bytes, with no newline added.`,
+		Example: `  agreed get site/mode
+  agreed get site/logo > logo.png`,
+		Args: takes(1, 1, "one KEY"),
+	}
+	return printing(cmd, completeKey, func(s session, args []string) error {
+		if err := checkKey(args[0]); err != nil {
+			return err
+		}
+		decision, err := s.daemon.Get(cmd.Context(), args[0])
+		if err != nil {
+			return err
+		}
+		return s.printValue(decision)
+	})
+}
+
+func listCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:     "list [PREFIX]",
+		Short:   "List the keys that start with a prefix, with their values",
+		Example: "  agreed list site/",
+		Args:    takes(0, 1, "at most one PREFIX"),
+	}
+	return printing(cmd, completeKey, func(s session, args []string) error {
+		decisions, err := s.daemon.List(cmd.Context(), prefixOf(args))
+		if err != nil {
+			return err
+		}
+		if s.json {
+			return cli.PrintJSON(cmd.OutOrStdout(), decisions)
+		}
+		rows := [][]string{{"KEY", "GENERATION", "PROPOSER", "TTL", "VALUE"}}
+		for _, d := range decisions {
+			rows = append(rows, []string{d.Key, generation(d), d.Proposer, orDash(d.TTL), s.brief(d.Value)})
+		}
+		return s.printTable(rows)
+	})
+}
+
+func prefixOf(args []string) string {
+	if len(args) == 0 {
+		return ""
+	}
+	return args[0]
+}
+
+// completeKey leaves out keys that the shell would split or a terminal act on.
+func completeKey(s session, typed string) []string {
+	ctx, cancel := context.WithTimeout(s.cmd.Context(), completionTimeout)
+	defer cancel()
+	decisions, _ := s.daemon.List(ctx, typed) // no daemon, no offers
+	var keys []string
+	for _, d := range decisions {
+		// Bash expands what it is offered, so a key could run a command there.
+		if !strings.ContainsFunc(d.Key, safetext.Unsafe) && !strings.ContainsAny(d.Key, "$`<>") {
+			keys = append(keys, d.Key)
+		}
+	}
+	return keys
+}
