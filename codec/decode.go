@@ -1,0 +1,125 @@
+package codec
+
+import (
+	"bytes"
+	"fmt"
+	"math"
+
+	"github.com/agreed/agreed/agreement"
+	"github.com/agreed/agreed/internal/limits"
+	"github.com/agreed/agreed/internal/pack"
+)
+
+// maxLinkEnds is two ends for each link of the largest full mesh.
+const maxLinkEnds = limits.Nodes * (limits.Nodes - 1)
+
+// DecodeFrame decodes one frame, which must fill data. The frame keeps no
+// reference to data. An error says what is wrong, and at which byte.
+func DecodeFrame(data []byte) (*agreement.Frame, error) {
+	r := pack.NewReader(data)
+	fields := r.Record(1) + 1
+	if v := r.Uint(); v != Version {
+		r.Fail(fmt.Errorf("wire version is %d; this program speaks %d", v, Version))
+	}
+	if fields <= fieldFinal {
+		r.Fail(fmt.Errorf("record has %d fields, want at least %d", fields, fieldFinal+1))
+	}
+	d := new(decoded)
+	for field := fieldFinal; field < min(fields, frameFields); field++ {
+		d.readField(r, field)
+	}
+	r.Skip(fields - frameFields)
+	if err := r.Finish(); err != nil {
+		return nil, fmt.Errorf("decode frame: %w", err)
+	}
+	return &d.Frame, nil
+}
+
+// decoded is a frame with room, in the same allocation, for the one input and
+// one name that most frames have.
+type decoded struct {
+	agreement.Frame
+	input [1]agreement.Input
+	name  [1]string
+}
+
+func (d *decoded) readField(r *pack.Reader, field int) {
+	switch field {
+	case fieldFinal:
+		d.Final = r.Bool()
+	case fieldInputs:
+		d.Inputs = readArray(r, d.input[:], readInput)
+	case fieldNames:
+		d.Names = readArray(r, d.name[:], readName)
+	case fieldMesh:
+		if n := copy(d.Mesh[:], r.Bytes(len(d.Mesh))); n != 0 && n != len(d.Mesh) {
+			r.Fail(fmt.Errorf("mesh digest is %d bytes long, want %d", n, len(d.Mesh)))
+		}
+	case fieldStalled:
+		d.Stalled = readArray(r, nil, readNode)
+	case fieldLists:
+		d.Lists = readArray(r, nil, readList)
+	case fieldFailed:
+		d.Failed = readLinks(r)
+	case fieldDelivered:
+		d.Delivered = readLinks(r)
+	case fieldDecided:
+		d.Decided = readArray(r, nil, readNode)
+	}
+}
+
+// readArray reads at most one item for each node of a run, into room if they
+// fill it exactly.
+func readArray[T any](r *pack.Reader, room []T, readItem func(*pack.Reader) T) []T {
+	n := r.Array(limits.Nodes)
+	if n == 0 {
+		return nil
+	}
+	if n != len(room) {
+		room = make([]T, n)
+	}
+	for i := 0; i < n && r.OK(); i++ {
+		room[i] = readItem(r)
+	}
+	return room
+}
+
+func readInput(r *pack.Reader) (in agreement.Input) {
+	extra := r.Record(inputFields)
+	in.Name = readName(r)
+	in.Rank = r.Int()
+	in.Data = bytes.Clone(r.Bytes(math.MaxInt))
+	r.Skip(extra)
+	return in
+}
+
+func readName(r *pack.Reader) string {
+	name := r.String(limits.Name)
+	r.Fail(limits.CheckName(name))
+	return name
+}
+
+func readNode(r *pack.Reader) int { return r.Count(limits.Nodes - 1) }
+
+func readList(r *pack.Reader) (l agreement.List) {
+	extra := r.Record(listFields)
+	l.Node = readNode(r)
+	l.Neighbors = readArray(r, nil, readNode)
+	r.Skip(extra)
+	return l
+}
+
+func readLinks(r *pack.Reader) []agreement.Link {
+	ends := r.Array(maxLinkEnds)
+	if ends%2 != 0 {
+		r.Fail(fmt.Errorf("list of links has an odd number of ends, %d", ends))
+	}
+	if ends == 0 || !r.OK() {
+		return nil
+	}
+	links := make([]agreement.Link, ends/2)
+	for i := 0; i < len(links) && r.OK(); i++ {
+		links[i] = agreement.Link{A: readNode(r), B: readNode(r)}
+	}
+	return links
+}
