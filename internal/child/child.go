@@ -12,10 +12,19 @@ import (
 // pollEvery is how often a stopped program's own children are looked for.
 const pollEvery = 10 * time.Millisecond
 
-// Run runs cmd until it ends or ctx does. Then it asks whatever is left of the
-// program to end, and kills it after grace. It returns ctx's error if it cut
-// the program short, and otherwise what [exec.Cmd.Run] would.
+// Run runs cmd, as [exec.Cmd.Run] does. If ctx ends first, it asks the program
+// and its children to end, kills them after grace, and returns ctx's error.
 func Run(ctx context.Context, cmd *exec.Cmd, grace time.Duration) error {
+	return run(ctx, cmd, grace, false)
+}
+
+// Contain is like [Run], but also stops the children that the program leaves
+// behind when it ends by itself.
+func Contain(ctx context.Context, cmd *exec.Cmd, grace time.Duration) error {
+	return run(ctx, cmd, grace, true)
+}
+
+func run(ctx context.Context, cmd *exec.Cmd, grace time.Duration, contain bool) error {
 	if err := ctx.Err(); err != nil {
 		return err
 	}
@@ -35,7 +44,9 @@ func Run(ctx context.Context, cmd *exec.Cmd, grace time.Duration) error {
 	}()
 	select {
 	case <-ended:
-		stop(cmd, ended, grace)
+		if contain {
+			stop(cmd, ended, grace)
+		}
 		return outcome
 	case <-ctx.Done():
 		stop(cmd, ended, grace)

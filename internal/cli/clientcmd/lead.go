@@ -103,7 +103,7 @@ func (l *lead) run(ctx context.Context) error {
 			continue
 		}
 		l.note("this node leads; starting %s", l.program[0])
-		err := child.Run(term, l.command(), l.grace)
+		err := child.Contain(term, l.command(), l.grace)
 		switch {
 		case term.Err() != nil:
 			l.note("stopped %s: %v", l.program[0], context.Cause(term))

@@ -1,0 +1,168 @@
+package config
+
+import (
+	"crypto/tls"
+	"errors"
+	"fmt"
+	"math"
+	"net"
+	"net/netip"
+	"strings"
+
+	"github.com/hashicorp/go-hclog"
+
+	"github.com/agreed/agreed/internal/cli"
+	"github.com/agreed/agreed/internal/link"
+	"github.com/agreed/agreed/internal/textfile"
+)
+
+const maxPEMBytes = 1 << 20
+
+// Config is settings that have been checked, with what their files hold.
+type Config struct {
+	Settings Settings
+	Links    cli.Links
+	Join     []string
+	LogLevel hclog.Level
+	// Token is empty if the HTTP API asks for none.
+	Token string
+	// Hosts are the names by which the HTTP API may be called without a token.
+	Hosts []string
+	// Certificate is nil without TLS.
+	Certificate *tls.Certificate
+}
+
+// Embedded reports whether the daemon is to start a NATS server of its own.
+func (s Settings) Embedded() bool { return s.Link.UDP == "" && len(s.Link.NATS.URLs) == 0 }
+
+// ExposesHTTP reports whether other machines may reach the HTTP API.
+func (s Settings) ExposesHTTP() bool { return !onLoopback(s.HTTP) }
+
+// ExposesUDP reports whether other machines may reach the links' socket.
+func (s Settings) ExposesUDP() bool { return s.Link.UDP != "" && !onLoopback(s.Link.UDP) }
+
+// onLoopback resolves nothing: what any name but localhost leads to can change.
+func onLoopback(addr string) bool {
+	host, _, _ := net.SplitHostPort(addr)
+	if ip, err := netip.ParseAddr(host); err == nil {
+		return ip.Unmap().IsLoopback()
+	}
+	return strings.EqualFold(host, "localhost")
+}
+
+func (s Settings) check() (Config, error) {
+	cfg := Config{Settings: s}
+	for _, step := range []func() error{s.checkCombination, cfg.readLinks, cfg.readJoin, cfg.readHTTP, cfg.readCertificate, cfg.guard} {
+		if err := step(); err != nil {
+			return Config{}, err
+		}
+	}
+	var err error
+	cfg.LogLevel, err = cli.ParseLogLevel(s.Log.Level)
+	return cfg, err
+}
+
+func (s Settings) checkCombination() error {
+	switch {
+	case len(s.Join) > 0 && s.Link.UDP == "":
+		return errors.New("--join needs --udp ADDRESS; over NATS nodes find each other")
+	case len(s.Join) > 0 && len(s.Link.Peers) > 0:
+		return errors.New("--peers and --join are both given; give the exact links, or where to learn them")
+	case s.NATSService && s.Link.UDP != "":
+		return errors.New("--nats-service needs NATS, but --udp is given; drop one")
+	case s.EmbeddedPort != 0 && !s.Embedded():
+		return errors.New("--embedded-port is for a node with neither --nats nor --udp; drop it")
+	case s.EmbeddedPort < 0 || s.EmbeddedPort > math.MaxUint16:
+		return fmt.Errorf("--embedded-port is %d; give a port up to 65535", s.EmbeddedPort)
+	case s.TombstoneTTL <= 0:
+		return fmt.Errorf("--tombstone-ttl is %v; give a positive time, such as 168h", s.TombstoneTTL)
+	}
+	return nil
+}
+
+func (c *Config) readLinks() (err error) {
+	flags := c.Settings.Link
+	if c.Settings.Embedded() {
+		if err := flags.NATS.Check(); err != nil {
+			return err
+		}
+		if peers, err := cli.ParsePeers(flags.Peers, true); err == nil && len(peers) > 0 {
+			return errors.New("--peers has addresses, which are for UDP; add --udp ADDRESS")
+		}
+		flags.NATS.URLs = []string{"localhost"} // stands for a server whose port is not known yet
+	}
+	if c.Links, err = flags.Parse(); err != nil {
+		return err
+	}
+	if err := link.CheckKeys(link.Keys(c.Links.Keys)); err != nil {
+		return fmt.Errorf("--key-file %s: %w", flags.KeyFile, err)
+	}
+	return nil
+}
+
+func (c *Config) readJoin() error {
+	for _, addr := range c.Settings.Join {
+		if addr = strings.TrimSpace(addr); addr == "" {
+			continue
+		}
+		if err := cli.CheckPeerAddr(addr); err != nil {
+			return fmt.Errorf("--join: %w", err)
+		}
+		c.Join = append(c.Join, addr)
+	}
+	return link.CheckPeers(link.Peers(c.Links.Peers), c.Join)
+}
+
+func (c *Config) readHTTP() (err error) {
+	if err := cli.CheckListenAddr(c.Settings.HTTP); err != nil {
+		return fmt.Errorf("--http: %w", err)
+	}
+	if host, _, _ := net.SplitHostPort(c.Settings.HTTP); host != "" {
+		c.Hosts = append(c.Hosts, host)
+	}
+	for _, host := range c.Settings.HTTPHosts {
+		host = strings.TrimSpace(host)
+		if cli.CheckPeerAddr(net.JoinHostPort(host, "1")) != nil {
+			return fmt.Errorf("--http-host: %q is not a host name; give it without scheme or port", host)
+		}
+		c.Hosts = append(c.Hosts, host)
+	}
+	c.Token, err = c.Settings.Token.Read()
+	return err
+}
+
+func (c *Config) readCertificate() error {
+	s := c.Settings
+	if (s.TLSCert == "") != (s.TLSKey == "") {
+		return errors.New("--tls-cert and --tls-key go together; give both")
+	}
+	if s.TLSCert == "" {
+		return nil
+	}
+	chain, err := textfile.Read(s.TLSCert, maxPEMBytes)
+	if err != nil {
+		return fmt.Errorf("--tls-cert: %w", err)
+	}
+	key, err := textfile.Read(s.TLSKey, maxPEMBytes)
+	if err != nil {
+		return fmt.Errorf("--tls-key: %w", err)
+	}
+	pair, err := tls.X509KeyPair(chain, key)
+	if err != nil {
+		return fmt.Errorf("--tls-cert and --tls-key are not a certificate and its key in PEM form: %w", err)
+	}
+	c.Certificate = &pair
+	return nil
+}
+
+// guard refuses to open the node to other machines without a secret.
+func (c *Config) guard() error {
+	s := c.Settings
+	switch {
+	case s.ExposesHTTP() && c.Token == "" && !s.InsecureHTTP:
+		return fmt.Errorf("--http %s is not on loopback, so it needs a token; add --token-file ('agreed keygen' makes one), or --insecure-http to let anyone write", s.HTTP)
+	case s.ExposesUDP() && len(c.Links.Keys) == 0 && !s.InsecureUDP:
+		return fmt.Errorf("--udp %s is not on loopback, so it needs a key; add --key-file ('agreed keygen' makes one), or --insecure-udp to let anyone join", s.Link.UDP)
+	}
+	return nil
+}

@@ -1,0 +1,87 @@
+// Package config gathers the daemon's settings from flags, the environment and
+// a YAML or JSON file, in that order of precedence, and checks them.
+//
+// The flags are the one list of settings: a variable or an entry of the file
+// is a flag under another spelling.
+package config
+
+import (
+	"time"
+
+	"github.com/hashicorp/go-hclog"
+	"github.com/spf13/pflag"
+
+	"github.com/agreed/agreed/internal/bearer"
+	"github.com/agreed/agreed/internal/cli"
+)
+
+const (
+	// DefaultHTTP is where the HTTP API listens unless told otherwise.
+	DefaultHTTP = "127.0.0.1:7373"
+	// DefaultEmbeddedPort is the port that the embedded NATS server prefers.
+	DefaultEmbeddedPort = 4373
+
+	defaultTombstoneTTL = 7 * 24 * time.Hour
+)
+
+// Settings are the values of the flags of `agreed run`, unchecked.
+type Settings struct {
+	Link         cli.LinkFlags
+	Join         []string
+	InsecureUDP  bool
+	EmbeddedPort int
+	NATSService  bool
+
+	DataDir      string
+	TombstoneTTL time.Duration
+	Priority     int
+	DeclineLead  bool
+
+	HTTP            string
+	HTTPHosts       []string
+	Token           bearer.Flags
+	TLSCert, TLSKey string
+	InsecureHTTP    bool
+
+	Log  cli.LogFlags
+	File string
+}
+
+func (s *Settings) register(flags *pflag.FlagSet) {
+	flags.StringVar(&s.File, "config", "", "read settings from this YAML or JSON `file`")
+
+	s.Link.Register(flags)
+	flags.StringSliceVar(&s.Join, "join", nil, "over UDP, learn every node from those at these `addresses`, in place of --peers")
+	flags.BoolVar(&s.InsecureUDP, "insecure-udp", false, "allow UDP off loopback without --key-file: whoever reaches the port can join")
+	flags.IntVar(&s.EmbeddedPort, "embedded-port", 0, "the `port` of the NATS server that starts without --nats or --udp (default: 4373, or any if that is taken)")
+	flags.BoolVar(&s.NATSService, "nats-service", false, "also serve the key operations over NATS, to whoever may publish there")
+
+	flags.StringVar(&s.DataDir, "data-dir", "", "keep state in this `directory` (default: in memory only)")
+	flags.DurationVar(&s.TombstoneTTL, "tombstone-ttl", defaultTombstoneTTL, "how long a deletion is remembered; a node that is away for longer can undo it")
+	flags.IntVar(&s.Priority, "priority", 0, "the higher, the likelier this node is to lead when the group has no leader")
+	flags.BoolVar(&s.DeclineLead, "decline-lead", false, "never lead the group")
+
+	flags.StringVar(&s.HTTP, "http", DefaultHTTP, "serve the HTTP API and the status page at this `address`")
+	flags.StringSliceVar(&s.HTTPHosts, "http-host", nil, "without a token, also answer requests for these host `names`")
+	s.Token.Register(flags)
+	flags.StringVar(&s.TLSCert, "tls-cert", "", "serve HTTPS with the certificate in this PEM `file`")
+	flags.StringVar(&s.TLSKey, "tls-key", "", "the PEM `file` with the private key of --tls-cert")
+	flags.BoolVar(&s.InsecureHTTP, "insecure-http", false, "allow HTTP off loopback without a token: whoever reaches the port can write")
+
+	s.Log.Register(flags, hclog.Info)
+}
+
+// namesPath reports whether a flag's value is a path, as its help says.
+func namesPath(flag *pflag.Flag) bool {
+	kind, _ := pflag.UnquoteUsage(flag)
+	return kind == "file" || kind == "directory"
+}
+
+// bound returns flags that read and write s, and leaves s as it is.
+func (s *Settings) bound() *pflag.FlagSet {
+	flags := pflag.NewFlagSet("run", pflag.ContinueOnError)
+	values := *s
+	s.register(flags) // sets the defaults
+	*s = values
+	return flags
+}
