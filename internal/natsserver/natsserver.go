@@ -22,18 +22,7 @@ type Server struct{ *server.Server }
 // it is a stock server; a Port of zero picks a free one. Whatever hosts the
 // options name, it listens on loopback alone.
 func Start(options *server.Options) (*Server, error) {
-	opts := &server.Options{}
-	if options != nil {
-		opts = options.Clone()
-	}
-	opts.Host, opts.HTTPHost = loopback, loopback
-	opts.Cluster.Host, opts.Gateway.Host, opts.LeafNode.Host = loopback, loopback, loopback
-	opts.Websocket.Host, opts.MQTT.Host = loopback, loopback
-	opts.NoSigs = true
-	if opts.Port == 0 {
-		opts.Port = server.RANDOM_PORT
-	}
-	inner, err := server.NewServer(opts)
+	inner, err := server.NewServer(onLoopback(options))
 	if err != nil {
 		return nil, fmt.Errorf("start a NATS server: %w", err)
 	}
@@ -48,6 +37,21 @@ func Start(options *server.Options) (*Server, error) {
 	return s, nil
 }
 
+func onLoopback(options *server.Options) *server.Options {
+	opts := &server.Options{}
+	if options != nil {
+		opts = options.Clone()
+	}
+	opts.Host, opts.HTTPHost = loopback, loopback
+	opts.Cluster.Host, opts.Gateway.Host, opts.LeafNode.Host = loopback, loopback, loopback
+	opts.Websocket.Host, opts.MQTT.Host = loopback, loopback
+	opts.NoSigs = true
+	if opts.Port == 0 {
+		opts.Port = server.RANDOM_PORT
+	}
+	return opts
+}
+
 func (s *Server) awaitReady(log *fatalLog) error {
 	for deadline := time.Now().Add(startTimeout); time.Now().Before(deadline); {
 		if s.ReadyForConnections(50 * time.Millisecond) {
@@ -58,6 +62,11 @@ func (s *Server) awaitReady(log *fatalLog) error {
 		}
 	}
 	return errors.New("it did not become ready")
+}
+
+// Reconfigure gives the running server new options, as a reload of its file does.
+func (s *Server) Reconfigure(options *server.Options) error {
+	return s.ReloadOptions(onLoopback(options))
 }
 
 // Close stops the server and waits for it. It is safe to call twice.

@@ -37,7 +37,7 @@ type routes struct {
 
 	resolver *net.Resolver
 	refresh  time.Duration
-	ctx      context.Context //nolint:containedctx // it ends the lookups, which outlive the calls that start them
+	ctx      context.Context // ends the lookups, which outlive the calls that start them
 	cancel   context.CancelFunc
 	lookups  sync.WaitGroup
 	slots    chan struct{} // one for each lookup under way
