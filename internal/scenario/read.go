@@ -6,6 +6,7 @@ import (
 
 	"go.yaml.in/yaml/v3"
 
+	"github.com/agreed/agreed/agreement"
 	"github.com/agreed/agreed/internal/textfile"
 	"github.com/agreed/agreed/internal/topology"
 )
@@ -72,15 +73,17 @@ func (r *reader) settings(fields map[string]*yaml.Node) (err error) {
 	if r.About, err = textOf(fields["about"], "about"); err != nil {
 		return err
 	}
-	if r.Algorithm, err = textOf(fields["algorithm"], "algorithm"); err != nil {
-		return err
+	if n := fields["algorithm"]; n != nil {
+		if r.Algorithm, err = agreement.ParseAlgorithm(n.Value); err != nil {
+			return topology.AtLine(n.Line, err)
+		}
 	}
 	if n := fields["collect"]; n != nil {
 		if r.Collect, err = strconv.ParseBool(n.Value); err != nil {
 			return errorAt(n, "collect must be true or false")
 		}
 	}
-	r.Bound, err = countOf(fields["bound"], "bound", 0)
+	r.Bound, err = countOf(fields["bound"], "bound")
 	return err
 }
 
@@ -143,7 +146,7 @@ func (r *reader) failure(n, round *yaml.Node, ends [2]int, what string) (int, er
 	if !r.builder.Linked(ends[0], ends[1]) {
 		return 0, errorAt(n, "%s between %q and %q, which have no link", what, r.Graph.Nodes[ends[0]].Name, r.Graph.Nodes[ends[1]].Name)
 	}
-	return countOf(round, "the round of "+what, 1)
+	return countOf(round, "the round of "+what)
 }
 
 func (r *reader) drop(n *yaml.Node) error {

@@ -12,6 +12,7 @@ import (
 	"golang.org/x/text/encoding/charmap"
 	"golang.org/x/text/encoding/unicode"
 
+	"github.com/agreed/agreed/agreement"
 	"github.com/agreed/agreed/internal/topology"
 )
 
@@ -58,7 +59,7 @@ var described = &Scenario{
 	Drops:     []Drop{{Round: 1, From: 2, To: 1}},
 	Cuts:      []Cut{{Round: 4, Between: [2]int{1, 0}}},
 	Expect:    map[int]Value{2: Number(10)},
-	Algorithm: "fast", Bound: 3, Collect: true,
+	Algorithm: agreement.Fast, Bound: 3, Collect: true,
 }
 
 func TestAScenarioIsReadAsPeopleSaveIt(t *testing.T) {
@@ -120,6 +121,7 @@ func TestABadScenarioIsRefusedWithItsCauseAndPlace(t *testing.T) {
 		{base + "expect: {z: 1}", `line 3: expect names "z"`},
 		{base + "nodes: {a: {x: 1}}", "line 3: a position needs both x and y"},
 		{base + "nodes: {a: {x: 1, y: NaN}}", "line 3: a coordinate must be a number"},
+		{base + "algorithm: raft", "line 3: unknown algorithm"},
 		{base + "version: 2", "this agreed reads version 1"},
 		{base + "---\n" + base, "a second document"},
 		{base + "about: " + strings.Repeat("[", 40) + strings.Repeat("]", 40), "line 3: nesting is past the limit of 32"},

@@ -6,6 +6,7 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/agreed/agreed/agreement"
 	"github.com/agreed/agreed/internal/safetext"
 )
 
@@ -44,7 +45,7 @@ func (s *Scenario) JSON() []byte {
 	}
 	add(true, "version", strconv.Itoa(formatVersion))
 	add(s.About != "", "about", quote(s.About))
-	add(s.Algorithm != "", "algorithm", quote(s.Algorithm))
+	add(s.Algorithm != agreement.Gap, "algorithm", quote(s.Algorithm.String()))
 	add(s.Bound != 0, "bound", strconv.Itoa(s.Bound))
 	add(s.Collect, "collect", "true")
 	add(true, "links", wrap("[", links, "]"))

@@ -8,6 +8,7 @@ import (
 	"slices"
 	"strconv"
 
+	"github.com/agreed/agreed/agreement"
 	"github.com/agreed/agreed/internal/topology"
 )
 
@@ -23,9 +24,8 @@ type Scenario struct {
 	Cuts   []Cut
 	Expect map[int]Value // the decisions of some or all nodes under gap, fast, sm and lm
 
-	// How to run it, unless the command line says otherwise.
-	Algorithm string
-	Bound     int
+	Algorithm agreement.Algorithm
+	Bound     int // 0 for the number of nodes less one
 	Collect   bool
 }
 
@@ -73,8 +73,13 @@ func New(g *topology.Graph) *Scenario {
 }
 
 // FailAtRandom cuts a share, from 0 to 1, of the links, each from a round in
-// 1..lastRound. It chooses among the links that have no cut yet.
+// 1..lastRound. It chooses among the links that have no cut yet. A lastRound of
+// 0 stands for half the diameter: until then, no node has heard from all others.
 func (s *Scenario) FailAtRandom(share float64, lastRound int, rng *rand.Rand) {
+	if lastRound == 0 {
+		_, diameter := s.Graph.Distances()
+		lastRound = (diameter + 1) / 2
+	}
 	cut := make(map[[2]int]bool, len(s.Cuts))
 	for _, c := range s.Cuts {
 		cut[topology.Ends(c.Between[0], c.Between[1])] = true

@@ -118,14 +118,14 @@ func integerOf(n *yaml.Node) (int64, bool) {
 	return number, err == nil
 }
 
-// countOf returns a number in least..MaxRound, or 0 for a field left out.
-func countOf(n *yaml.Node, what string, least int64) (int, error) {
+// countOf returns a number in 1..MaxRound, or 0 for a field left out.
+func countOf(n *yaml.Node, what string) (int, error) {
 	if n == nil {
 		return 0, nil
 	}
 	number, ok := integerOf(n)
-	if !ok || number < least || number > MaxRound {
-		return 0, errorAt(n, "%s must be a whole number from %d to %d", what, least, MaxRound)
+	if !ok || number < 1 || number > MaxRound {
+		return 0, errorAt(n, "%s must be a whole number from 1 to %d", what, MaxRound)
 	}
 	return int(number), nil
 }

@@ -31,23 +31,11 @@ func checkSimple(t *testing.T, g *Graph) {
 
 // diameter returns −1 for a graph that is not connected.
 func diameter(g *Graph) int {
-	neighbors, longest := g.Neighbors(), 0
-	for source := range g.Nodes {
-		distance := map[int]int{source: 0}
-		for queue := []int{source}; len(queue) > 0; queue = queue[1:] {
-			for _, next := range neighbors[queue[0]] {
-				if _, seen := distance[next]; !seen {
-					distance[next] = distance[queue[0]] + 1
-					longest = max(longest, distance[next])
-					queue = append(queue, next)
-				}
-			}
-		}
-		if len(distance) < len(g.Nodes) {
-			return -1
-		}
+	hops, farthest := g.Distances()
+	if slices.Contains(hops[0][1:], 0) {
+		return -1
 	}
-	return longest
+	return farthest
 }
 
 func TestFamiliesHaveTheirSizesAndDiameters(t *testing.T) {

@@ -53,6 +53,28 @@ func (g *Graph) Neighbors() [][]int {
 	return neighbors
 }
 
+// Distances returns the number of links between every two nodes, which is 0
+// where there is no path, and the greatest of those numbers.
+func (g *Graph) Distances() (hops [][]uint16, farthest int) {
+	n, neighbors := len(g.Nodes), g.Neighbors()
+	hops = make([][]uint16, n)
+	queue := make([]int, 0, n)
+	for source := range hops {
+		row := make([]uint16, n)
+		queue = append(queue[:0], source)
+		for i := 0; i < len(queue) && len(queue) < n; i++ {
+			for _, peer := range neighbors[queue[i]] {
+				if row[peer] == 0 && peer != source {
+					row[peer] = row[queue[i]] + 1
+					queue = append(queue, peer)
+				}
+			}
+		}
+		hops[source], farthest = row, max(farthest, int(row[queue[len(queue)-1]]))
+	}
+	return hops, farthest
+}
+
 // Ends returns a link's ends with the lesser first: one key for both directions.
 func Ends(a, b int) [2]int { return [2]int{min(a, b), max(a, b)} }
 
