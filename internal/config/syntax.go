@@ -7,11 +7,14 @@ import (
 	"fmt"
 	"io"
 	"regexp"
+	"slices"
+	"sort"
 	"strings"
-	"unicode"
 
 	"go.yaml.in/yaml/v3"
 )
+
+const advice = `write one setting a line, like "name: a"`
 
 // parse returns the mapping that a YAML or JSON text holds.
 func parse(text []byte, isSetting func(word string) bool) (*yaml.Node, error) {
@@ -35,20 +38,17 @@ func onlyMapping(root *yaml.Node) (*yaml.Node, error) {
 	case root.ShortTag() == "!!null":
 		return &yaml.Node{}, nil
 	}
-	return nil, errorAt(root.Line, "this is not a setting; write one a line, like \"name: a\"")
+	return nil, errorAt(root.Line, "this is not a setting; "+advice)
 }
 
 func parseYAML(text []byte) (*yaml.Node, error) {
-	decoder := yaml.NewDecoder(bytes.NewReader(text))
+	documents, err := decodeYAML(text)
+	if err != nil {
+		return nil, syntaxError(text, err)
+	}
 	root := &yaml.Node{}
-	for {
-		var document yaml.Node
-		if err := decoder.Decode(&document); errors.Is(err, io.EOF) {
-			return root, nil
-		} else if err != nil {
-			return nil, syntaxError(text, err)
-		}
-		next, err := onlyMapping(document.Content[0])
+	for _, document := range documents {
+		next, err := onlyMapping(document)
 		switch {
 		case err != nil:
 			return nil, err
@@ -58,45 +58,68 @@ func parseYAML(text []byte) (*yaml.Node, error) {
 			return nil, errorAt(next.Line, "a second document starts here; remove the --- above it")
 		}
 	}
-}
-
-var unknownAnchor = regexp.MustCompile(`unknown anchor '(.*)' referenced`)
-
-func syntaxError(text []byte, err error) error {
-	if match := unknownAnchor.FindStringSubmatch(err.Error()); match != nil {
-		// The library quotes the value, and gives no line.
-		return errorAt(lineAt(text, bytes.Index(text, []byte("*"+match[1]))), "a value starts with *; put it in quotes")
-	}
-	if bytes.HasPrefix(bytes.TrimSpace(text), []byte("{")) {
-		if broken, ok := errors.AsType[*json.SyntaxError](json.Unmarshal(text, new(json.RawMessage))); ok {
-			return errorAt(lineAt(text, int(broken.Offset)-1), "this is not valid JSON; look for a missing comma, quote or bracket, or a single backslash")
+	for _, value := range pairs(root) {
+		// YAML would add a mistyped, indented setting to the value above it.
+		if value.Kind == yaml.ScalarNode && value.Style == 0 && !bytes.Contains(text, []byte(value.Value)) {
+			return nil, errorAt(value.Line+1, "this continues the value above it; "+advice)
 		}
 	}
-	cause := strings.TrimPrefix(err.Error(), "yaml: ")
-	if !strings.HasPrefix(cause, "line ") {
-		cause = "not valid YAML: " + cause
-	}
-	return errors.New(cause + "; write one setting a line, like \"name: a\", and put a value like [::1]:7001 in quotes")
+	return root, nil
 }
 
-func lineAt(text []byte, offset int) int {
-	return 1 + bytes.Count(text[:max(offset, 0)], []byte("\n"))
+func decodeYAML(text []byte) ([]*yaml.Node, error) {
+	var documents []*yaml.Node
+	for decoder := yaml.NewDecoder(bytes.NewReader(text)); ; {
+		var document yaml.Node
+		if err := decoder.Decode(&document); errors.Is(err, io.EOF) {
+			return documents, nil
+		} else if err != nil {
+			return nil, errors.New(libraryPrefix.ReplaceAllString(err.Error(), ""))
+		}
+		documents = append(documents, document.Content...)
+	}
+}
+
+var libraryPrefix = regexp.MustCompile(`^yaml: (line \d+: )?`)
+
+func syntaxError(text []byte, err error) error {
+	if bytes.HasPrefix(bytes.TrimSpace(text), []byte("{")) {
+		if broken, ok := errors.AsType[*json.SyntaxError](json.Unmarshal(text, new(json.RawMessage))); ok {
+			line := 1 + bytes.Count(text[:max(broken.Offset-1, 0)], []byte("\n"))
+			return errorAt(line, "this is not valid JSON; look for a missing comma, quote or bracket, or a single backslash")
+		}
+	}
+	// The library's own line is missing for some errors, and off by one for
+	// others. So look for the fewest lines that fail in the same way.
+	lines := slices.Collect(bytes.Lines(text))
+	line := sort.Search(len(lines), func(n int) bool {
+		_, again := decodeYAML(bytes.Join(lines[:n], nil))
+		return again != nil && again.Error() == err.Error()
+	})
+	if strings.Contains(err.Error(), "anchor") { // whose name, maybe a password, it quotes
+		return errorAt(line, "a value starts with *; put it in quotes")
+	}
+	return errorAt(line, "%v; "+advice+", and put a value like [::1]:7001 in quotes", err)
 }
 
 // unindent moves settings to the margin and puts every other line under them.
 // It keeps the number of each line.
 func unindent(text []byte, isSetting func(word string) bool) []byte {
-	var tidy bytes.Buffer
-	for line := range bytes.Lines(text) {
-		line = bytes.TrimFunc(line, unicode.IsSpace)
-		word, _, found := bytes.Cut(line, []byte(":"))
-		if atMargin := found && isSetting(string(word)) || string(line) == "---"; !atMargin {
-			tidy.WriteString("  ")
+	var tidy strings.Builder
+	noBreakSpaces := strings.NewReplacer(":\u00a0", ": ", "-\u00a0", "- ")
+	nested := false // under a setting whose value is on the lines that follow
+	for line := range strings.Lines(string(text)) {
+		line = noBreakSpaces.Replace(strings.TrimSpace(line))
+		word, value, _ := strings.Cut(line, ":")
+		if isSetting(word) {
+			value, _, _ = strings.Cut(value, " #")
+			nested = strings.TrimSpace(value) == ""
+		} else if nested && line != "---" {
+			line = "  " + line
 		}
-		tidy.Write(line)
-		tidy.WriteByte('\n')
+		tidy.WriteString(line + "\n")
 	}
-	return tidy.Bytes()
+	return []byte(tidy.String())
 }
 
 // parseJSON reads valid JSON. The YAML library nearly could, but it refuses

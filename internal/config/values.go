@@ -24,7 +24,7 @@ func pairs(mapping *yaml.Node) iter.Seq2[*yaml.Node, *yaml.Node] {
 // keeps its name. It returns "" for null.
 func scalar(n *yaml.Node) (string, error) {
 	switch {
-	case n.Anchor != "" || n.Kind == yaml.AliasNode || !strings.HasPrefix(n.ShortTag(), "!!"):
+	case n.Anchor != "" || n.Kind == yaml.AliasNode || n.Style&yaml.TaggedStyle != 0:
 		// YAML would read the start of a password as markup, and drop it.
 		return "", errors.New("starts with !, & or *; put it in quotes")
 	case n.Kind != yaml.ScalarNode:

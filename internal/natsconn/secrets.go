@@ -1,19 +1,39 @@
 package natsconn
 
 import (
+	"bytes"
+	"errors"
 	"fmt"
-	"os"
 	"strings"
 
 	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nkeys"
+
+	"github.com/agreed/agreed/internal/textfile"
 )
+
+const maxSecretBytes = 1 << 20
+
+// readSecret drops the stray spaces that the library would take for content.
+func readSecret(path string) ([]byte, error) {
+	if _, err := nkeys.FromSeed([]byte(path)); err == nil {
+		return nil, errors.New("got a seed where the path of a file belongs; save the seed in a file")
+	}
+	text, err := textfile.Read(path, maxSecretBytes)
+	var tidy []byte
+	for line := range bytes.Lines(text) {
+		if line = bytes.TrimSpace(line); len(line) > 0 {
+			tidy = append(append(tidy, line...), '\n')
+		}
+	}
+	return tidy, err
+}
 
 // credentials reads the file again at each connection, so that renewed
 // credentials are used without a restart.
 func credentials(path string) (nats.Option, error) {
 	readJWT := func() (string, error) {
-		text, err := os.ReadFile(path)
+		text, err := readSecret(path)
 		if err != nil {
 			return "", err
 		}
@@ -52,7 +72,7 @@ func nkey(path string) (nats.Option, error) {
 }
 
 func readSeed(path string) (nkeys.KeyPair, error) {
-	text, err := os.ReadFile(path)
+	text, err := readSecret(path)
 	if err != nil {
 		return nil, err
 	}
