@@ -117,7 +117,7 @@ func (l *lead) run(ctx context.Context) error {
 }
 
 func (l *lead) command() *exec.Cmd {
-	program := exec.Command(l.program[0], l.program[1:]...) //nolint:gosec // running it is the command's purpose
+	program := exec.Command(l.program[0], l.program[1:]...)
 	program.Stdout, program.Stderr = l.cmd.OutOrStdout(), l.cmd.ErrOrStderr()
 	if !safetext.IsTerminal(os.Stdin) { // which would suspend a reader in another process group
 		program.Stdin = os.Stdin
