@@ -23,7 +23,10 @@ It is not a lock: two sides of a split may decide differently.
 
 Exit status: 0 done, 1 failed, 2 wrong usage or input.`,
 		Example: "  agreed demo",
+		Version: thisVersion().String(),
 	}
+	root.SetVersionTemplate("{{.Version}}\n")
+	root.AddCommand(keygenCommand(), versionCommand())
 	root.AddCommand(runCommands()...)
 	root.AddCommand(simCommands()...)
 	return root

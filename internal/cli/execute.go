@@ -77,10 +77,13 @@ func execute(ctx context.Context, root *cobra.Command) (err error) {
 	noteBeginning(root, &began)
 	root.SilenceErrors, root.SilenceUsage = true, true
 	cmd, err := root.ExecuteContextC(ctx)
-	if err != nil && !began {
-		return Usagef("%s; see '%s --help'", strings.TrimSpace(err.Error()), cmd.CommandPath())
+	if err == nil || began {
+		return err
 	}
-	return err
+	if cause, guesses, found := strings.Cut(err.Error(), "\n\nDid you mean this?"); found {
+		return Usagef("%s; did you mean '%s'? See '%s --help'", cause, strings.Join(strings.Fields(guesses), "' or '"), cmd.CommandPath())
+	}
+	return Usagef("%w; see '%s --help'", err, cmd.CommandPath())
 }
 
 func noteBeginning(cmd *cobra.Command, began *bool) {

@@ -1,11 +1,13 @@
 package cli
 
 import (
+	"cmp"
 	"os"
 	"time"
 
 	"github.com/spf13/pflag"
 
+	"github.com/agreed/agreed/agreement"
 	"github.com/agreed/agreed/internal/keyfile"
 	"github.com/agreed/agreed/internal/limits"
 	"github.com/agreed/agreed/internal/natsconn"
@@ -41,12 +43,13 @@ func (f *LinkFlags) Register(flags *pflag.FlagSet) {
 
 // Links is what [LinkFlags] hold, checked and read.
 type Links struct {
-	Name    string
-	Cluster string
-	Peers   []transport.Peer
-	Keys    []transport.Key
-	Round   time.Duration
-	Bound   int
+	Name      string
+	Cluster   string
+	Peers     []transport.Peer
+	Keys      []transport.Key
+	Round     time.Duration
+	Algorithm agreement.Algorithm
+	Bound     int
 }
 
 // Parse checks the flags and reads the key file. Every error is wrong usage.
@@ -55,6 +58,12 @@ func (f *LinkFlags) Parse() (Links, error) {
 	err := f.check()
 	if err != nil {
 		return Links{}, err
+	}
+	if links.Algorithm, err = agreement.ParseAlgorithm(cmp.Or(f.Algorithm, agreement.Gap.String())); err != nil {
+		return Links{}, Usagef("--algorithm: %w", err)
+	}
+	if links.Algorithm == agreement.Fast && f.Bound == 0 {
+		return Links{}, Usagef("--algorithm fast needs --bound; the number of nodes less one is always enough")
 	}
 	if links.Name == "" {
 		if links.Name, err = os.Hostname(); err != nil {

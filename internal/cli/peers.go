@@ -31,11 +31,16 @@ func ParsePeers(entries []string, overUDP bool) ([]transport.Peer, error) {
 		case !repeated:
 			seen[peer.Name] = peer.Addr
 			peers = append(peers, peer)
-		case addr != peer.Addr:
+		case !sameAddr(addr, peer.Addr):
 			return nil, Usagef("--peers: %q has two addresses, %s and %s; keep one", peer.Name, addr, peer.Addr)
 		}
 	}
 	return peers, nil
+}
+
+// sameAddr overlooks the case of a host name, and a trailing dot.
+func sameAddr(a, b string) bool {
+	return strings.EqualFold(strings.Replace(a, ".:", ":", 1), strings.Replace(b, ".:", ":", 1))
 }
 
 func parsePeer(entry string, overUDP bool) (transport.Peer, error) {

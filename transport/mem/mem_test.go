@@ -127,9 +127,9 @@ func TestDelayIsExactAndHoldsUpNoLaterPacket(t *testing.T) {
 		l.SetDelay(0)
 		l.send(1, "c")
 		l.expect("bc")
-		time.Sleep(time.Hour - 1)
+		time.Sleep(time.Hour - time.Nanosecond)
 		l.expect("")
-		time.Sleep(1)
+		time.Sleep(time.Nanosecond)
 		l.expect("ac")
 	})
 }

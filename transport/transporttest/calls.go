@@ -81,8 +81,11 @@ func closeEndsReceive(s *suite) {
 	b, release := s.startStuck("b")
 	s.deliver(a, b.addr, b, "stop")
 
-	closed := make(chan error, 1)
-	go func() { closed <- b.Close() }()
+	closed := make(chan struct{})
+	go func() {
+		defer close(closed)
+		_ = b.Close() // another subtest looks at the error
+	}()
 	select {
 	case <-closed:
 		s.Fatal("Close returned while receive was running")
