@@ -107,6 +107,9 @@ func (e *Endpoint) Unsure() bool {
 	return false
 }
 
+// Calm reports whether no stall is being looked into, and no event waits.
+func (e *Endpoint) Calm() bool { return !e.doubt.active && len(e.events) == 0 }
+
 func (e *Endpoint) oversleep() {
 	e.closeAll("this node overslept", 0)
 	e.doubt = doubt{}

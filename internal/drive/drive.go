@@ -1,0 +1,208 @@
+// Package drive runs a protocol that does no I/O over a real transport, on the
+// real clock.
+//
+// There is no loop goroutine to hand work to. Whoever has news takes the lock
+// and turns the protocol: the transport's goroutine for a packet, a caller for
+// a write, the timer for a deadline. A healthy run thus costs no wake-up but
+// those of the network.
+package drive
+
+import (
+	"fmt"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/hashicorp/go-hclog"
+
+	"github.com/agreed/agreed/internal/journal"
+	"github.com/agreed/agreed/internal/link"
+)
+
+const (
+	// The timer gives way to packets that wait for the lock at most maxYields
+	// times in a row, so that a flood cannot keep a dead link up.
+	maxYields = 8
+	yieldFor  = time.Millisecond
+	// adviceEvery is how often the same error of the transport is logged.
+	adviceEvery = time.Minute
+)
+
+// Packet is the shape of transport.Packet, whose package imports this one.
+type Packet interface {
+	~struct {
+		Addr string
+		Data []byte
+	}
+}
+
+// Transport is transport.Transport.
+type Transport[P Packet] interface {
+	Open(cluster, name string, receive func([]P)) error
+	Send(packets []P) error
+	MaxPacket() int
+	Close() error
+}
+
+// A Turn takes the endpoint's events, does what they and the time allow, and
+// returns when it next must. judge is set when all that has arrived is read.
+type Turn func(judge bool) (deadline time.Duration)
+
+// A Driver joins an endpoint to a transport.
+type Driver[P Packet] struct {
+	transport Transport[P]
+	e         *link.Endpoint
+	turn      Turn
+	log       *journal.Journal
+	origin    time.Time
+
+	arriving atomic.Bool
+	timer    *time.Timer
+	quit     chan struct{}
+	ticking  sync.WaitGroup
+
+	mu       sync.Mutex
+	open     bool
+	wakeAt   time.Duration
+	drift    time.Duration // of the wall clock from the monotonic one
+	yields   int
+	out      []P
+	advice   string
+	adviceAt time.Duration
+}
+
+// Start opens the transport, and turns the protocol until Stop. The endpoint
+// must be new. Turn is only ever called under the driver's lock.
+func Start[P Packet](t Transport[P], cluster string, e *link.Endpoint, turn Turn, log *journal.Journal) (*Driver[P], error) {
+	d := &Driver[P]{transport: t, e: e, turn: turn, log: log, quit: make(chan struct{})}
+	if err := t.Open(cluster, e.Name(), d.receive); err != nil {
+		return nil, fmt.Errorf("opening the transport: %w", err)
+	}
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	d.open, d.origin, d.timer = true, time.Now(), time.NewTimer(0)
+	d.ticking.Go(d.tick)
+	return d, nil
+}
+
+func (d *Driver[P]) receive(packets []P) {
+	d.arriving.Store(true)
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	d.arriving.Store(false)
+	if !d.open {
+		return
+	}
+	d.wake()
+	for _, p := range packets {
+		d.e.Receive(link.Packet(p))
+	}
+	d.settle(false)
+}
+
+func (d *Driver[P]) tick() {
+	for {
+		select {
+		case <-d.quit:
+			return
+		case <-d.timer.C:
+			d.expire()
+		}
+	}
+}
+
+func (d *Driver[P]) expire() {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	if !d.open {
+		return
+	}
+	if d.arriving.Load() && d.yields < maxYields {
+		d.yields++
+		d.timer.Reset(yieldFor)
+		return
+	}
+	d.yields, d.wakeAt = 0, -1
+	d.wake()
+	d.e.SetMaxPacket(d.transport.MaxPacket())
+	d.e.Expire()
+	d.settle(true)
+}
+
+// clock returns the monotonic time, and whether the wall clock has jumped from
+// it. A machine that is suspended shows it in no other way.
+func (d *Driver[P]) clock() (now, drift time.Duration, jumped bool) {
+	t := time.Now()
+	now = t.Sub(d.origin)
+	drift = time.Duration(t.UnixNano()-d.origin.UnixNano()) - now
+	return now, drift, drift-d.drift > d.e.Round()/2
+}
+
+func (d *Driver[P]) wake() {
+	now, drift, jumped := d.clock()
+	d.drift = drift
+	d.e.Wake(now)
+	if jumped {
+		d.e.Distrust()
+	}
+}
+
+func (d *Driver[P]) settle(judge bool) {
+	deadline := d.turn(judge)
+	d.flush()
+	// A timer that fires too soon costs less than moving it for every packet.
+	if deadline = min(deadline, d.e.Deadline()); d.wakeAt < 0 || deadline < d.wakeAt {
+		d.wakeAt = deadline
+		d.timer.Reset(deadline - d.e.Now())
+	}
+}
+
+func (d *Driver[P]) flush() {
+	d.out = d.out[:0]
+	for _, p := range d.e.Flush() {
+		d.out = append(d.out, P(p))
+	}
+	if len(d.out) == 0 {
+		return
+	}
+	err := d.transport.Send(d.out)
+	if err != nil && (err.Error() != d.advice || d.e.Now() >= d.adviceAt+adviceEvery) {
+		d.advice, d.adviceAt = err.Error(), d.e.Now()
+		d.log.Log(journal.Line{Level: hclog.Warn, Topic: "transport", Text: "the transport cannot send", Fields: []journal.Field{{Name: "cause", Value: d.advice}}})
+	}
+}
+
+// Lock gives the caller the protocol to itself, until Unlock.
+func (d *Driver[P]) Lock() { d.mu.Lock() }
+
+// Unlock ends what Lock began.
+func (d *Driver[P]) Unlock() { d.mu.Unlock() }
+
+// Punctual reports, under the lock, whether the protocol has been turned as
+// often as it asked. If not, it may have overslept, and only Turn can tell.
+func (d *Driver[P]) Punctual() bool {
+	now, _, jumped := d.clock()
+	return d.open && !jumped && now <= d.e.Deadline()
+}
+
+// Turn turns the protocol, under the lock, after the caller has changed it.
+func (d *Driver[P]) Turn() {
+	if d.open {
+		d.wake()
+		d.settle(false)
+	}
+}
+
+// Stop tells the peers that this node is leaving. When it returns, the
+// protocol is not turned again. Call it once, and then close the transport.
+func (d *Driver[P]) Stop() {
+	d.mu.Lock()
+	d.open = false
+	d.wake()
+	d.e.Leave()
+	d.flush()
+	d.timer.Stop()
+	d.mu.Unlock()
+	close(d.quit)
+	d.ticking.Wait()
+}

@@ -1,0 +1,262 @@
+package rounds
+
+import (
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/agreed/agreed/agreement"
+	"github.com/agreed/agreed/internal/link"
+	"github.com/agreed/agreed/internal/wire"
+)
+
+// A Series is a node's runs: one agreement after another, numbered, with
+// Collect, over whichever links are up when each starts.
+//
+// A node finishes its run before it starts the next, unless it learns that
+// the run is dead: a frame is two or more runs ahead, so it comes from another
+// group, or a port has itself jumped to such a group's run. Then the node drops
+// its run and follows. Merely sealing a port that jumped would cut a connected
+// group in two for that run, wherever the node that jumped is a bridge.
+type Series struct {
+	e         *link.Endpoint
+	algorithm agreement.Algorithm
+	bound     int
+
+	neighbours []*neighbour // by name
+	byLink     map[*link.Link]*neighbour
+
+	run       run // the latest
+	running   bool
+	finished  bool // the latest run was not dropped
+	confirmed bool // a neighbour has taken in this node's input, or none need
+	answered  bool // the neighbours that asked have been told the same
+	doomed    bool
+	again     bool
+	ahead     uint64 // the greatest run that a frame has shown
+	deadline  time.Duration
+}
+
+// A neighbour is a link that is up.
+type neighbour struct {
+	link *link.Link
+	port *port // in the latest run; nil if it had no part
+	next inbox // of a later run
+
+	owed    *agreement.Frame // the final frame that was held back in owedRun
+	owedRun uint64
+}
+
+// An Outcome is how a run ended.
+type Outcome struct {
+	// Dropped is set if the run was abandoned. Others may have decided it.
+	Dropped bool
+	Inputs  []agreement.Input // by name
+	Rounds  int
+	Seals   int
+}
+
+// NewSeries returns a series that wants its first run. The algorithm must have
+// passed CheckAlgorithm, and is not ol.
+func NewSeries(e *link.Endpoint, algorithm agreement.Algorithm, bound int) *Series {
+	return &Series{
+		e: e, algorithm: algorithm, bound: bound, byLink: map[*link.Link]*neighbour{},
+		again: true, finished: true, deadline: Never,
+	}
+}
+
+// Running reports whether a run has started and Poll has not yet ended it.
+func (s *Series) Running() bool { return s.running }
+
+// Due reports whether the links or the peers call for another run.
+func (s *Series) Due() bool { return s.again || s.ahead > s.run.number }
+
+// Deadline returns when to Poll next.
+func (s *Series) Deadline() time.Duration { return s.deadline }
+
+// Start starts the next run. With confirm set, the run does not end until a
+// neighbour has taken in the input, or no port is left.
+func (s *Series) Start(input []byte, confirm bool) {
+	last := &s.run
+	r := run{
+		e: s.e, number: max(last.number+1, s.ahead), start: s.e.Now(), thrifty: s.algorithm == agreement.Gap,
+		ports: make([]port, len(s.neighbours)), in: last.in, buf: last.buf,
+	}
+	if !s.finished || r.number > last.number+1 {
+		r.flags |= wire.Skipped
+	}
+	if confirm {
+		r.flags |= wire.WantTook
+	}
+	s.running, s.finished, s.doomed, s.again = true, false, false, false
+	s.confirmed, s.answered = !confirm, false
+	names := make([]string, len(s.neighbours))
+	for i, n := range s.neighbours {
+		names[i] = n.link.Peer()
+		s.seat(n, &r, &r.ports[i])
+	}
+	// The links have vetted the names, and CheckAlgorithm the rest.
+	r.machine, _ = agreement.New(agreement.Config{
+		Name: s.e.Name(), Algorithm: s.algorithm, Bound: s.bound, Ports: len(names), Neighbors: names,
+		Input: agreement.Value{Data: input}, Collect: true,
+	})
+	s.run = r
+	s.run.send(r.machine.Start())
+}
+
+// seat makes p the neighbour's port in r.
+func (s *Series) seat(n *neighbour, r *run, p *port) {
+	n.owed = nil
+	if n.port != nil {
+		n.owed, n.owedRun = n.port.final, s.run.number
+	}
+	*p = port{name: n.link.Peer(), link: n.link}
+	if n.next.run == r.number {
+		p.inbox = n.next
+		r.start = min(r.start, max(p.start, r.start-r.e.Round()))
+		p.told = p.heard >= s.inputRound()
+	}
+	n.port, n.next = p, inbox{}
+}
+
+// inputRound is the round by whose end a node has its neighbours' inputs.
+func (s *Series) inputRound() int {
+	if s.algorithm == agreement.ES {
+		return 2
+	}
+	return 1
+}
+
+// Poll advances the run, and returns its outcome if it has ended.
+func (s *Series) Poll(judge bool) (Outcome, bool) {
+	s.deadline = Never
+	if !s.running {
+		return Outcome{}, false
+	}
+	r := &s.run
+	if s.doomed || s.ahead > r.number+1 {
+		s.running, s.again = false, true
+		return Outcome{Dropped: true}, true
+	}
+	if s.deadline = r.advance(judge); !r.machine.Halted() {
+		return Outcome{}, false
+	}
+	s.answer()
+	if s.deadline = s.awaitConfirmation(); s.deadline != Never {
+		return Outcome{}, false
+	}
+	d, _ := r.machine.Decision()
+	s.running, s.finished, s.again = false, true, s.again || r.seals > 0
+	return Outcome{Inputs: d.Inputs, Rounds: d.Round, Seals: r.seals}, true
+}
+
+// answer confirms the inputs that no frame has confirmed. It waits for the
+// decision so that it can share a packet with the next run's first frame.
+func (s *Series) answer() {
+	if s.answered {
+		return
+	}
+	s.answered = true
+	for i := range s.run.ports {
+		if p := &s.run.ports[i]; p.flags&wire.WantTook != 0 && !p.told && !p.sealed {
+			p.link.Send(&wire.Message{Kind: wire.Took, Run: s.run.number})
+		}
+	}
+}
+
+// awaitConfirmation returns when to give up on it, or Never if the wait is over.
+func (s *Series) awaitConfirmation() time.Duration {
+	if s.confirmed {
+		return Never
+	}
+	next := Never
+	for _, n := range s.neighbours {
+		if p := n.port; p != nil && !p.sealed && p.closed == "" && n.next.run == 0 {
+			if until := s.run.start + lateRounds*n.link.Round(); until > s.e.Now() {
+				next = min(next, until)
+			}
+		}
+	}
+	return next
+}
+
+// Handle takes in one of the endpoint's events.
+func (s *Series) Handle(ev *link.Event) {
+	switch ev.Kind {
+	case link.Up:
+		n := &neighbour{link: ev.Link}
+		i, _ := slices.BinarySearchFunc(s.neighbours, ev.Link.Peer(), func(n *neighbour, name string) int {
+			return strings.Compare(n.link.Peer(), name)
+		})
+		s.neighbours, s.byLink[ev.Link], s.again = slices.Insert(s.neighbours, i, n), n, true
+	case link.Down:
+		if n := s.byLink[ev.Link]; n != nil {
+			if n.port != nil {
+				n.port.close(ev.Link.Cause())
+			}
+			delete(s.byLink, ev.Link)
+			s.neighbours, s.again = slices.DeleteFunc(s.neighbours, func(o *neighbour) bool { return o == n }), true
+		}
+	case link.Overslept:
+		clear(s.byLink)
+		s.neighbours, s.doomed, s.again = nil, true, true
+	case link.Received:
+		if n := s.byLink[ev.Link]; n != nil {
+			s.receive(n, &ev.Message)
+		}
+	case link.Refused, link.NameTaken:
+	}
+}
+
+func (s *Series) receive(n *neighbour, m *wire.Message) {
+	present := m.Run == s.run.number && n.port != nil
+	switch {
+	case m.Kind == wire.Frame && m.Run > s.run.number:
+		s.receiveAhead(n, m)
+	case m.Kind == wire.Frame && n.port == nil:
+		if m.Round == 1 { // it will get no answer
+			n.link.Send(&wire.Message{Kind: wire.Seal, Run: m.Run})
+			s.again = true
+		}
+	case m.Kind == wire.Frame && present:
+		s.receivePresent(n.port, m)
+	case m.Kind == wire.Frame && m.Run == n.owedRun && m.Round == 2:
+		sendFinal(n.link, m.Run, &n.owed)
+	case m.Kind == wire.Seal && present:
+		n.port.close(sealedByPeer)
+	case m.Kind == wire.Seal && m.Run == n.next.run:
+		n.next.close(sealedByPeer)
+	case m.Kind == wire.Took && present:
+		s.confirmed = true
+	}
+}
+
+func (s *Series) receivePresent(p *port, m *wire.Message) {
+	if m.Flags&wire.HasTook != 0 || m.Round > s.inputRound() {
+		s.confirmed = true
+	}
+	switch {
+	case !s.run.machine.Halted():
+		p.add(p.link, m, s.e.Now())
+	case m.Round == 2:
+		sendFinal(p.link, m.Run, &p.final)
+	}
+}
+
+func (s *Series) receiveAhead(n *neighbour, m *wire.Message) {
+	if m.Run < n.next.run {
+		return // a final frame that was held back, of a run that this node will skip
+	}
+	if m.Run > n.next.run {
+		n.next = inbox{run: m.Run}
+	}
+	n.next.add(n.link, m, s.e.Now())
+	s.ahead = max(s.ahead, m.Run)
+	switch p := n.port; {
+	case p == nil || p.sealed || p.closed != "":
+	case m.Flags&wire.Skipped != 0:
+		s.doomed = true
+	case p.heard == 0:
+		p.close("it had no port for this node")
+	}
+}
