@@ -1,0 +1,139 @@
+package core
+
+import (
+	"github.com/agreed/agreed/internal/state"
+)
+
+// An applier is the room in which one decision is applied.
+type applier struct {
+	decoder state.Decoder
+	inputs  []input
+	entries []*state.Entry // of all the inputs
+
+	winners []*state.Entry // the greatest write of each key, in a fixed order
+	places  map[string]int // in winners
+}
+
+func (a *applier) forget() {
+	clear(a.inputs)
+	clear(a.entries)
+	clear(a.winners)
+	clear(a.places)
+	a.inputs, a.entries, a.winners = a.inputs[:0], a.entries[:0], a.winners[:0]
+}
+
+// leadOf returns the input of the member with most progress, the greater
+// digest on a tie, and how many hold that digest.
+func leadOf(inputs []input) (lead input, holders int) {
+	for i := range inputs {
+		if in := &inputs[i]; in.progress > lead.progress || in.progress == lead.progress && in.digest >= lead.digest {
+			lead = *in
+		}
+	}
+	for i := range inputs {
+		if inputs[i].digest == lead.digest {
+			holders++
+		}
+	}
+	return lead, holders
+}
+
+// apply applies a decision, and reports whether this node held its lead digest.
+//
+// Only the holders' writes count. They all had the state that is now changed,
+// so the conditions that they checked in it still hold. A member with another
+// digest applies the writes too, or it would never catch up.
+func (c *Core) apply(inputs []input) (held bool) {
+	t, a := c.table, &c.applier
+	lead, holders := leadOf(inputs)
+	held = t.Digest() == lead.digest
+	digest, progress := t.Digest(), t.Progress
+
+	for i := range inputs {
+		t.Floor = max(t.Floor, inputs[i].floor)
+		if inputs[i].digest == lead.digest {
+			a.choose(inputs[i].writes)
+		}
+	}
+	for _, w := range a.winners {
+		c.write(w, holders)
+	}
+	c.counters.Writes += uint64(len(a.winners))
+	if held {
+		t.Progress = lead.progress + uint64(len(a.winners))
+	}
+	for i := range inputs {
+		for _, e := range inputs[i].repairs {
+			if !e.Purge && c.merge(e) {
+				c.counters.Repairs++
+			}
+		}
+	}
+	if t.Digest() != digest || t.Progress != progress {
+		c.storage.changes++
+	}
+	return held
+}
+
+func (a *applier) choose(writes []*state.Entry) {
+	for _, w := range writes {
+		switch i, rival := a.places[w.Key]; {
+		case !rival:
+			a.places[w.Key] = len(a.winners)
+			a.winners = append(a.winners, w)
+		case state.Compare(w, a.winners[i]) > 0:
+			a.winners[i] = w
+		}
+	}
+}
+
+// write applies the winning write of a key. Its weight is the number of nodes
+// behind it, so that at equal generation the larger side of a split prevails.
+func (c *Core) write(w *state.Entry, holders int) {
+	if w.Purge {
+		c.purge(w)
+		return
+	}
+	w.Weight, w.Expires = uint16(holders), 0
+	switch {
+	case w.Deleted:
+		w.Expires = c.clock() + c.cfg.TombstoneTTL
+	case w.TTL > 0:
+		w.Expires = c.clock() + w.TTL
+	}
+	c.merge(w)
+}
+
+func (c *Core) purge(tombstone *state.Entry) {
+	c.table.Floor = max(c.table.Floor, tombstone.Generation)
+	if old := c.table.Get(tombstone.Key); old != nil && (old.ID == tombstone.ID || state.Compare(old, tombstone) < 0) {
+		c.table.Remove(old.Key)
+		c.touch(old.Key, nil)
+		c.announce(old, tombstone)
+	}
+}
+
+func (c *Core) merge(e *state.Entry) bool {
+	old, kept := c.table.Merge(e)
+	if kept {
+		c.touch(e.Key, e)
+		c.announce(old, e)
+	}
+	return kept
+}
+
+// announce tells the watchers that e has taken the place of old, which may be nil.
+func (c *Core) announce(old, e *state.Entry) {
+	if old != nil && old.ID == e.ID {
+		return // the same decision, with another weight
+	}
+	if old != nil && !e.Covers(old) && !old.Expired() {
+		c.displace(old, e)
+	}
+	switch {
+	case !e.Deleted:
+		c.publish(Written, e)
+	case old != nil && !old.Deleted:
+		c.publish(Deleted, e)
+	}
+}

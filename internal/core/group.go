@@ -1,0 +1,153 @@
+package core
+
+import (
+	"cmp"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/hashicorp/go-hclog"
+
+	"github.com/agreed/agreed/internal/journal"
+	"github.com/agreed/agreed/internal/rounds"
+)
+
+const (
+	// A node that finds no group waits this long for one, before it takes
+	// those that it can reach for all there are.
+	minPatience    = 2 * time.Second
+	patienceRounds = 3
+	// maxPatience is how many times as long handshakes can make it wait.
+	maxPatience = 5
+	// loggedMembers is the most names in a line of the log.
+	loggedMembers = 32
+)
+
+// A Group is the members of the last run, by name, and their leader, if any.
+// Members is never changed in place.
+type Group struct {
+	Members []string
+	Leader  string
+}
+
+// membership is a node's place in its group.
+//
+// After starting or oversleeping, its state may be stale, and the first peer
+// to answer may be as stale as itself. So it has joined only once it has been
+// in a run with a member that had joined, or with every node that is listed
+// anywhere, or when it has waited long enough for either.
+type membership struct {
+	Group
+	changed chan struct{} // closed and replaced at each change
+
+	joined     bool
+	everJoined bool
+	news       bool // it has joined, and no input has said so yet
+	since      time.Duration
+	bidAt      time.Duration // when its latest run started
+	patient    bool          // that was after the wait
+}
+
+func (m *membership) signal() {
+	close(m.changed)
+	m.changed = make(chan struct{})
+}
+
+// Group returns the group of the last run, or none before the node has joined.
+func (c *Core) Group() Group {
+	if !c.group.joined {
+		return Group{}
+	}
+	return c.group.Group
+}
+
+func (c *Core) leaveGroup() {
+	m := &c.group
+	*m = membership{changed: m.changed, everJoined: m.everJoined, since: c.e.Now()}
+	m.signal()
+}
+
+// patienceEnds returns when to stop waiting for a group. A handshake that is
+// under way is an answer, so the wait starts over.
+func (c *Core) patienceEnds() time.Duration {
+	m := &c.group
+	if m.joined {
+		return rounds.Never
+	}
+	patience := max(minPatience, patienceRounds*c.e.Round())
+	if answered := c.e.Answered(); answered > m.bidAt {
+		return min(max(m.since, answered)+patience, m.since+maxPatience*patience)
+	}
+	return m.since + patience
+}
+
+func (c *Core) bid(in *input) {
+	m := &c.group
+	m.patient = c.e.Now() >= c.patienceEnds()
+	m.bidAt, m.news = c.e.Now(), false
+	in.priority = c.cfg.Priority
+	switch {
+	case m.joined:
+		in.flags |= flagJoined
+	case c.e.Complete():
+		in.flags |= flagComplete
+	}
+	switch {
+	case c.cfg.DeclineLead:
+		in.flags |= flagDeclines
+	case m.joined && m.Leader == c.e.Name():
+		in.claim = len(m.Members)
+	}
+}
+
+// regroup takes the members and the leader from a decision. clean says that
+// this node sealed no port, so it is really among those that it heard of.
+func (c *Core) regroup(inputs []input, clean bool) {
+	m := &c.group
+	joins := !m.joined && clean && (m.patient ||
+		slices.ContainsFunc(inputs, func(in input) bool { return in.flags&flagJoined != 0 }) ||
+		!slices.ContainsFunc(inputs, func(in input) bool { return in.flags&flagComplete == 0 }))
+	leader := leaderOf(inputs)
+	if !joins && leader == m.Leader && slices.EqualFunc(inputs, m.Members, func(in input, name string) bool { return in.name == name }) {
+		return
+	}
+	m.Group = Group{Leader: leader}
+	for i := range inputs {
+		m.Members = append(m.Members, inputs[i].name)
+	}
+	if joins {
+		m.joined, m.everJoined, m.news = true, true, len(inputs) > 1
+	}
+	if m.joined {
+		m.signal()
+		c.logGroup()
+	}
+}
+
+// leaderOf picks the largest claim, so that a leader stays while it is in the
+// group, and that of the larger side stays after a split.
+func leaderOf(inputs []input) string {
+	var best *input
+	for i := range inputs { // by name, so the greater wins a tie
+		in := &inputs[i]
+		if in.flags&flagDeclines == 0 && (best == nil || cmp.Or(cmp.Compare(in.claim, best.claim), cmp.Compare(in.priority, best.priority)) >= 0) {
+			best = in
+		}
+	}
+	if best == nil {
+		return ""
+	}
+	return best.name
+}
+
+func (c *Core) logGroup() {
+	g := c.group.Group
+	names := strings.Join(g.Members[:min(len(g.Members), loggedMembers)], ", ")
+	if len(g.Members) > loggedMembers {
+		names += ", …"
+	}
+	c.cfg.Log.Log(journal.Line{Level: hclog.Info, Topic: "group", Text: "group changed", Fields: []journal.Field{
+		{Name: "size", Value: strconv.Itoa(len(g.Members))}, {Name: "members", Value: names}, {Name: "leader", Value: g.Leader},
+	}})
+}

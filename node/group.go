@@ -1,0 +1,56 @@
+package node
+
+import (
+	"context"
+	"iter"
+	"slices"
+
+	"github.com/agreed/agreed/internal/core"
+)
+
+// A Group is the nodes that decide together. Each of them has the same answer.
+type Group struct {
+	// Members are sorted by name, and include this node.
+	Members []string
+	// Leader stays while it is in the group. When groups meet, that of the
+	// largest stays. It is empty if every member declines to lead.
+	//
+	// Each side of a split has its own leader, so leading is not a lock.
+	Leader string
+}
+
+func groupOf(g core.Group) Group { return Group{Members: slices.Clone(g.Members), Leader: g.Leader} }
+
+// Group returns this node's group. It waits until the node has found one, and
+// for the run in progress.
+func (n *Node) Group(ctx context.Context) (Group, error) {
+	call := &core.Call{Op: core.Members}
+	if err := n.do(ctx, call); err != nil {
+		return Group{}, err
+	}
+	return groupOf(call.Group), nil
+}
+
+// WatchGroup yields this node's group, and again whenever its members or its
+// leader change. A slow loop skips to the latest. It ends with ErrClosed or the
+// context's error.
+func (n *Node) WatchGroup(ctx context.Context) iter.Seq2[Group, error] {
+	return func(yield func(Group, error) bool) {
+		var last core.Group
+		for {
+			call := &core.Call{Op: core.Members}
+			if err := n.do(ctx, call); err != nil {
+				yield(Group{}, err)
+				return
+			}
+			same := call.Group.Leader == last.Leader && slices.Equal(call.Group.Members, last.Members)
+			if last = call.Group; !same && !yield(groupOf(last), nil) {
+				return
+			}
+			select {
+			case <-call.Changed:
+			case <-ctx.Done():
+			}
+		}
+	}
+}

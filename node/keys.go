@@ -1,0 +1,126 @@
+package node
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"time"
+	"unicode/utf8"
+
+	"github.com/agreed/agreed/internal/core"
+	"github.com/agreed/agreed/internal/limits"
+	"github.com/agreed/agreed/internal/state"
+)
+
+const (
+	// MaxKey is the most bytes in a key, which is any UTF-8 but the empty string.
+	MaxKey = limits.Key
+	// MaxValue is the most bytes in a value.
+	MaxValue = limits.Value
+)
+
+// A WriteOption adjusts a write. The zero value does nothing.
+type WriteOption struct{ ttl time.Duration }
+
+// WithTTL has the key deleted after ttl, unless it is written again first.
+// That may happen late, but never early. A ttl of 0 means none.
+func WithTTL(ttl time.Duration) WriteOption { return WriteOption{ttl: ttl} }
+
+// Propose decides a key that has no decision. The first decision stands: every
+// caller gets it back, and won is true for the one call that made it.
+func (n *Node) Propose(ctx context.Context, key string, value []byte, opts ...WriteOption) (d Decision, won bool, err error) {
+	call := &core.Call{Op: core.Propose, Key: key}
+	d, err = n.write(ctx, call, value, opts)
+	return d, call.Won, err
+}
+
+// Put writes a key, whatever it holds.
+func (n *Node) Put(ctx context.Context, key string, value []byte, opts ...WriteOption) (Decision, error) {
+	return n.write(ctx, &core.Call{Op: core.Put, Key: key}, value, opts)
+}
+
+// Replace writes a key only over the given version. Otherwise it returns
+// ErrVersionMismatch.
+func (n *Node) Replace(ctx context.Context, key string, value []byte, over Version, opts ...WriteOption) (Decision, error) {
+	return n.write(ctx, &core.Call{Op: core.Replace, Key: key, Over: over.parse()}, value, opts)
+}
+
+// Delete deletes a key, and returns the decision to do so, or ErrNotFound.
+func (n *Node) Delete(ctx context.Context, key string) (Decision, error) {
+	return n.write(ctx, &core.Call{Op: core.Delete, Key: key}, nil, nil)
+}
+
+// DeleteVersion deletes a key only at the given version. Otherwise it returns
+// ErrVersionMismatch.
+func (n *Node) DeleteVersion(ctx context.Context, key string, over Version) (Decision, error) {
+	return n.write(ctx, &core.Call{Op: core.DeleteVersion, Key: key, Over: over.parse()}, nil, nil)
+}
+
+func (n *Node) write(ctx context.Context, call *core.Call, value []byte, opts []WriteOption) (Decision, error) {
+	for _, opt := range opts {
+		call.TTL = cmp.Or(opt.ttl, call.TTL)
+	}
+	switch err := checkKey(call.Key); {
+	case err != nil:
+		return Decision{}, err
+	case len(value) > MaxValue:
+		return Decision{}, fmt.Errorf("%w: value is %d bytes long; the limit is %d", ErrTooLarge, len(value), MaxValue)
+	case call.TTL < 0 || call.TTL > state.MaxTTL:
+		return Decision{}, fmt.Errorf("%w: time to live is %v; it must be from 0 to %v", ErrInvalid, call.TTL, state.MaxTTL)
+	}
+	call.Value = string(value)
+	if err := n.do(ctx, call); err != nil {
+		return Decision{}, err
+	}
+	return decisionOf(call.Entry), nil
+}
+
+func checkKey(key string) error {
+	switch {
+	case len(key) > MaxKey:
+		return fmt.Errorf("%w: key is %d bytes long; the limit is %d", ErrTooLarge, len(key), MaxKey)
+	case key == "":
+		return fmt.Errorf("%w: key is empty", ErrInvalid)
+	case !utf8.ValidString(key):
+		return fmt.Errorf("%w: key is not valid UTF-8", ErrInvalid)
+	}
+	return nil
+}
+
+// Get returns a key's decision, or ErrNotFound. It sends nothing, yet is never
+// stale within the group: it waits for the run in progress, if there is one.
+func (n *Node) Get(ctx context.Context, key string) (Decision, error) {
+	if err := cmp.Or(checkKey(key), ctx.Err()); err != nil {
+		return Decision{}, err
+	}
+	n.driver.Lock()
+	e, now := n.core.Peek(key)
+	now = now && n.driver.Punctual()
+	n.driver.Unlock()
+	if !now {
+		call := &core.Call{Op: core.Get, Key: key}
+		if err := n.do(ctx, call); err != nil {
+			return Decision{}, err
+		}
+		e = call.Entry
+	}
+	if e == nil || e.Deleted {
+		return Decision{}, ErrNotFound
+	}
+	return decisionOf(e), nil
+}
+
+// List returns the decisions whose keys have the prefix, sorted by key, all as
+// of one moment. Like Get it is local. It looks at every key.
+func (n *Node) List(ctx context.Context, prefix string) ([]Decision, error) {
+	call := &core.Call{Op: core.List}
+	if err := n.do(ctx, call); err != nil {
+		return nil, err
+	}
+	live := call.Snapshot.Live(prefix)
+	decisions := make([]Decision, len(live))
+	for i, e := range live {
+		decisions[i] = decisionOf(e)
+	}
+	return decisions, nil
+}

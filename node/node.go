@@ -1,0 +1,182 @@
+package node
+
+import (
+	"context"
+	"errors"
+	"math/rand/v2"
+	"sync"
+	"time"
+
+	"github.com/agreed/agreed/internal/core"
+	"github.com/agreed/agreed/internal/drive"
+	"github.com/agreed/agreed/internal/journal"
+	"github.com/agreed/agreed/internal/link"
+	"github.com/agreed/agreed/transport"
+)
+
+// maxCalls bounds the calls inside the node. Further callers wait outside.
+const maxCalls = 8192
+
+// A Node is one member of a cluster.
+type Node struct {
+	name, cluster string
+	transport     transport.Transport
+	store         Store
+	log           *journal.Journal
+	started       time.Time
+
+	driver *drive.Driver[transport.Packet]
+	links  *link.Endpoint // under the driver's lock
+	core   *core.Core     // under the driver's lock
+
+	slots    chan struct{} // one for each call inside
+	dirty    chan struct{} // wakes keep
+	stop     func()        // closes stopping, once
+	stopping chan struct{}
+	done     chan struct{}
+	closeErr error // set before done is closed
+}
+
+// Start starts a node, after loading its store. It does not wait for peers:
+// calls do, until the node has found its group, or has found none for two
+// seconds.
+//
+// The node owns cfg.Transport and cfg.Store, and closes them, even if Start fails.
+func Start(cfg Config) (*Node, error) {
+	n := &Node{
+		name: cfg.Name, transport: cfg.Transport, store: cfg.Store, log: journal.New(cfg.Logger),
+		slots: make(chan struct{}, maxCalls), dirty: make(chan struct{}, 1),
+		stopping: make(chan struct{}), done: make(chan struct{}),
+	}
+	n.stop = sync.OnceFunc(func() { close(n.stopping) })
+	if err := n.start(&cfg); err != nil {
+		_ = n.release() // err is the cause
+		return nil, err
+	}
+	go n.keep()
+	return n, nil
+}
+
+func (n *Node) start(cfg *Config) error {
+	links, err := cfg.check()
+	if err != nil {
+		return err
+	}
+	n.cluster = links.Cluster
+	table, clock, err := n.load()
+	if err != nil {
+		return err
+	}
+	n.links = link.New(links, n.transport.MaxPacket())
+	n.core = core.New(n.links, core.Config{
+		Algorithm: cfg.Algorithm, Bound: cfg.Bound, Priority: cfg.Priority, DeclineLead: cfg.DeclineLead,
+		TombstoneTTL: cfg.TombstoneTTL, Table: table, Clock: clock, Durable: n.store != nil,
+		FirstID: rand.Uint64(), Log: n.log,
+	})
+	n.driver, err = drive.Start[transport.Packet](n.transport, n.cluster, n.links, n.turn, n.log)
+	n.started = time.Now()
+	return err
+}
+
+func (n *Node) turn(judge bool) time.Duration {
+	deadline := n.core.Turn(judge)
+	switch {
+	case n.core.Err() != nil:
+		n.stop()
+	case n.core.Dirty():
+		select {
+		case n.dirty <- struct{}{}:
+		default:
+		}
+	}
+	return deadline
+}
+
+// keep stores the state until the node stops, and then takes the node apart.
+func (n *Node) keep() {
+	defer close(n.done)
+	var leaving sync.WaitGroup
+	leaving.Go(func() { // peers are told at once, even if the disk is stuck
+		<-n.stopping
+		n.driver.Stop()
+	})
+	err := n.saveUntilStopped()
+	leaving.Wait()
+	if err == nil && n.store != nil {
+		err = n.save()
+	}
+	n.closeErr = errors.Join(err, n.release())
+}
+
+func (n *Node) release() error {
+	var errs []error
+	if n.transport != nil {
+		errs = append(errs, n.transport.Close())
+	}
+	if n.store != nil {
+		errs = append(errs, n.store.Close())
+	}
+	n.log.Close()
+	return errors.Join(errs...)
+}
+
+func (n *Node) halt(cause error) {
+	n.driver.Lock()
+	n.core.Stop(cause)
+	n.driver.Unlock()
+	n.stop()
+}
+
+// Close stops the node, and tells its peers, so that they go on without a wait.
+// Calls and watches end with ErrClosed. It is safe to call twice.
+func (n *Node) Close() error {
+	n.halt(ErrClosed)
+	<-n.done
+	return n.closeErr
+}
+
+// Done is closed when the node has stopped, through Close or by itself.
+func (n *Node) Done() <-chan struct{} { return n.done }
+
+// Err returns why the node stopped by itself: its store failed, or
+// ErrNameTaken. It is nil while the node runs, and after a plain Close.
+func (n *Node) Err() error {
+	n.driver.Lock()
+	defer n.driver.Unlock()
+	if err := n.core.Err(); !errors.Is(err, ErrClosed) {
+		return err
+	}
+	return nil
+}
+
+// do submits a call, and waits for its end.
+func (n *Node) do(ctx context.Context, call *core.Call) error {
+	if err := ctx.Err(); err != nil {
+		return err
+	}
+	select {
+	case n.slots <- struct{}{}:
+	default: // the select below costs more, and is seldom needed
+		select {
+		case n.slots <- struct{}{}:
+		case <-ctx.Done():
+			return ctx.Err()
+		}
+	}
+	defer func() { <-n.slots }()
+
+	call.Done = make(chan struct{})
+	n.driver.Lock()
+	if n.core.Submit(call); !n.core.Busy() {
+		n.driver.Turn()
+	}
+	n.driver.Unlock()
+	select {
+	case <-call.Done:
+	case <-ctx.Done():
+		n.driver.Lock()
+		n.core.Cancel(call, ctx.Err())
+		n.driver.Unlock()
+	}
+	return call.Err
+}

@@ -1,0 +1,116 @@
+package node
+
+import (
+	"context"
+	"errors"
+	"iter"
+	"strconv"
+
+	"github.com/agreed/agreed/internal/core"
+)
+
+// An EventKind says what an Event is. Later releases may add kinds.
+type EventKind uint8
+
+const (
+	// Present is a decision that stood when the watch began.
+	Present EventKind = iota + 1
+	// Synced follows the last Present event, and has no Decision.
+	Synced
+	// Written is a key's new decision, made here or learned from another group.
+	Written
+	// Deleted is the decision to delete a key, also when its time was up.
+	Deleted
+	// Displaced is a decision that this node held, and that lost to another
+	// group's. An event for the winner follows, unless both are deletions.
+	// After a long absence the report may be needless, but none is missed.
+	Displaced
+)
+
+var eventNames = [...]string{Present: "present", Synced: "synced", Written: "written", Deleted: "deleted", Displaced: "displaced"}
+
+// String returns the kind's name, in lower case.
+func (k EventKind) String() string {
+	if k < Present || int(k) >= len(eventNames) {
+		return "EventKind(" + strconv.Itoa(int(k)) + ")"
+	}
+	return eventNames[k]
+}
+
+var eventKinds = [...]EventKind{core.Written: Written, core.Deleted: Deleted, core.Displaced: Displaced}
+
+// An Event is one step of a watch.
+type Event struct {
+	Kind EventKind
+	Decision
+}
+
+// errEnough ends a watch whose loop has ended.
+var errEnough = errors.New("the watcher has had enough")
+
+// Watch follows the keys with a prefix. It yields their present decisions by
+// key, then Synced, then each change in order. The watch begins when the loop
+// does, and is released when the loop ends.
+//
+// A slow loop never holds up the node. Once 32 MiB of changes wait for it, the
+// watch ends with ErrFellBehind. Otherwise it ends with ErrClosed or the
+// context's error. An error is always the last thing yielded.
+func (n *Node) Watch(ctx context.Context, prefix string) iter.Seq2[Event, error] {
+	return func(yield func(Event, error) bool) {
+		err := n.watch(ctx, prefix, func(ev Event) error {
+			if err := ctx.Err(); err != nil {
+				return err
+			}
+			if !yield(ev, nil) {
+				return errEnough
+			}
+			return nil
+		})
+		if !errors.Is(err, errEnough) {
+			yield(Event{}, err)
+		}
+	}
+}
+
+func (n *Node) watch(ctx context.Context, prefix string, emit func(Event) error) error {
+	w := core.NewWatcher(prefix)
+	defer func() {
+		n.driver.Lock()
+		defer n.driver.Unlock()
+		n.core.Unwatch(w)
+	}()
+	if err := n.emitPresent(ctx, w, prefix, emit); err != nil {
+		return err
+	}
+	for {
+		n.driver.Lock()
+		events, ended := n.core.Take(w)
+		n.driver.Unlock()
+		for _, ev := range events {
+			if err := emit(Event{eventKinds[ev.Kind], decisionOf(ev.Entry)}); err != nil {
+				return err
+			}
+		}
+		if ended != nil {
+			return ended
+		}
+		select {
+		case <-w.Ready:
+		case <-ctx.Done():
+			return ctx.Err()
+		}
+	}
+}
+
+func (n *Node) emitPresent(ctx context.Context, w *core.Watcher, prefix string, emit func(Event) error) error {
+	call := &core.Call{Op: core.Watch, Watcher: w}
+	if err := n.do(ctx, call); err != nil {
+		return err
+	}
+	for _, e := range call.Snapshot.Live(prefix) {
+		if err := emit(Event{Present, decisionOf(e)}); err != nil {
+			return err
+		}
+	}
+	return emit(Event{Kind: Synced})
+}
