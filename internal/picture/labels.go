@@ -69,7 +69,7 @@ func placeLabels(run Run, at []vector) []label {
 		size = 10
 	}
 	for _, i := range order {
-		l.beside(at[i], label{text: Shorten(caption(run.Graph.Nodes[i]), 24), ink: ink, size: size})
+		l.beside(at[i], label{text: Shorten(run.Graph.Nodes[i].Caption(), 24), ink: ink, size: size})
 	}
 	for _, link := range run.Graph.Links {
 		if round, failed := run.Failed[topology.Ends(link[0], link[1])]; failed && showsFailureRounds(run) {
@@ -140,6 +140,9 @@ func (l *labeller) along(a, b vector, text label) {
 // labels draws each on a white outline, which keeps it legible over links.
 func (c *canvas) labels(labels []label) {
 	for _, l := range labels {
+		if size := l.box.size(); l.ink == failedInk { // breaks the link that it is on
+			c.printf(`<rect x="%.1f" y="%.1f" width="%.1f" height="%.1f" rx="6" fill="#fff"/>`, l.box.min.x-3, l.box.min.y-2, size.x+6, size.y+4)
+		}
 		baseline := vector{(l.box.min.x + l.box.max.x) / 2, l.box.max.y - 0.16*l.size}
 		look := `text-anchor="middle" stroke="#fff" stroke-width="4" stroke-linejoin="round" paint-order="stroke" fill="` + l.ink + `"`
 		c.text(baseline, l.size, look, l.text)

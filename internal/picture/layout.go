@@ -56,14 +56,33 @@ func (l *layout) pin(g *topology.Graph) int {
 		}
 	}
 	l.fit(given)
+	for step := 0; step < 3 && l.crowded() > len(given)/2; step++ {
+		for i, p := range l.at {
+			l.at[i] = p.times(1.3)
+		}
+	}
 	return len(given)
+}
+
+// crowded counts the pinned nodes that are too near another, yet not in its
+// very place, where no scale would part them.
+func (l *layout) crowded() (count int) {
+	for a, p := range l.at {
+		for b, q := range l.at {
+			if apart := p.minus(q).length(); l.pinned[a] && l.pinned[b] && apart > 0 && apart < clearance {
+				count++
+				break
+			}
+		}
+	}
+	return count
 }
 
 // fit scales the drawing so that these points fill an area that suits the
 // number of nodes.
 func (l *layout) fit(points []vector) {
 	n := float64(len(l.at))
-	width := max(min(140*n, 800), 110*math.Sqrt(n))
+	width := max(min(90*n, 800), 110*math.Sqrt(n))
 	bounds := boxAround(points)
 	span := max(bounds.size().x, bounds.size().y/0.75)
 	if span == 0 {

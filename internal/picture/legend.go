@@ -22,7 +22,7 @@ func (c *canvas) heading(run Run, groups []group, width float64) float64 {
 
 	l := legend{canvas: c, width: width, pen: vector{margin, margin + 62}}
 	for i, g := range groups[:min(len(groups), len(strong))] {
-		l.node(strong[i], "", false, fmt.Sprintf("%s: %s", Shorten(g.decision, 48), plural(len(g.nodes), "node")))
+		l.node(strong[i], "", false, plural(len(g.nodes), "node")+" decided "+Shorten(g.decision, 48))
 	}
 	if more := len(groups) - len(strong); more > 0 {
 		l.node(pale[0], "", false, "pale colours: "+plural(more, "more decision"))

@@ -4,7 +4,6 @@ package picture
 
 import (
 	"bytes"
-	"cmp"
 	"encoding/xml"
 	"fmt"
 	"strconv"
@@ -36,7 +35,7 @@ const (
 	faintInk    = "#57606a"
 	healthyLook = `stroke="#8c959f" stroke-width="1.8"`
 	failedInk   = "#d1242f"
-	failedLook  = `stroke="` + failedInk + `" stroke-width="1.8" stroke-dasharray="5 3"`
+	failedLook  = `stroke="` + failedInk + `" stroke-width="2.4" stroke-dasharray="5 3"`
 )
 
 // A canvas gathers the elements of a picture.
@@ -103,18 +102,18 @@ func SVG(run Run) []byte {
 
 // links draws the failed links last, so that the others do not hide them.
 func (c *canvas) links(run Run, at []vector) {
-	look := healthyLook
+	look, lookIfFailed := healthyLook, failedLook
 	if len(run.Graph.Links) > 6*len(at) {
-		look = `stroke="#8c959f" stroke-width="0.6"`
+		look, lookIfFailed = `stroke="#8c959f" stroke-width="0.7"`, `stroke="`+failedInk+`" stroke-dasharray="5 3"`
 	}
 	for _, wantFailed := range []bool{false, true} {
 		for _, link := range run.Graph.Links {
 			round, failed := run.Failed[topology.Ends(link[0], link[1])]
-			tip := caption(run.Graph.Nodes[link[0]]) + " – " + caption(run.Graph.Nodes[link[1]])
+			tip := run.Graph.Nodes[link[0]].Caption() + " – " + run.Graph.Nodes[link[1]].Caption()
 			switch {
 			case failed != wantFailed:
 			case failed:
-				c.line(at[link[0]], at[link[1]], failedLook, fmt.Sprintf("%s: failed in round %d", tip, round))
+				c.line(at[link[0]], at[link[1]], lookIfFailed, fmt.Sprintf("%s: failed in round %d", tip, round))
 			default:
 				c.line(at[link[0]], at[link[1]], look, tip)
 			}
@@ -141,5 +140,3 @@ func (c *canvas) nodes(run Run, at []vector, fills []colour) {
 		c.printf(`</g>`)
 	}
 }
-
-func caption(node topology.Node) string { return cmp.Or(node.Label, node.Name) }

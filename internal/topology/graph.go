@@ -3,6 +3,7 @@
 package topology
 
 import (
+	"cmp"
 	"fmt"
 
 	"github.com/agreed/agreed/internal/limits"
@@ -29,6 +30,9 @@ type Node struct {
 	Label string // for people: optional, and not unique
 	At    *Point // nil if unknown
 }
+
+// Caption returns the label, or the name of a node without one.
+func (n Node) Caption() string { return cmp.Or(n.Label, n.Name) }
 
 // A Point is a position in a drawing, in any unit. Y grows downward.
 type Point struct{ X, Y float64 }

@@ -20,6 +20,9 @@ type traits struct {
 // set takes in one attribute. Traits serve only the picture, so one that
 // makes no sense is left out, as if the file had not given it.
 func (t *traits) set(trait, text string) {
+	if text == "None" { // how Python spells a missing value
+		return
+	}
 	switch trait {
 	case "label":
 		t.label = cmp.Or(t.label, strings.Join(strings.Fields(text), " "))

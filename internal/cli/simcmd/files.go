@@ -71,7 +71,7 @@ func pictureOf(run *scenario.Run, source string) picture.Run {
 		}
 		value, _ := decision(run, i)
 		proposer := run.Index(node.Decision.Name)
-		p.Nodes[i].Decision = value + " from " + title(run.Scenario.Graph.Nodes[proposer])
+		p.Nodes[i].Decision = value + ", from " + run.Scenario.Graph.Nodes[proposer].Caption()
 		p.Nodes[i].Proposer, p.Nodes[i].Round = proposer, node.Decision.Round
 	}
 	return p

@@ -118,8 +118,7 @@ func componentRows(run *scenario.Run, parts [][]int) [][]string {
 		var members []string
 		var rounds []int
 		for _, i := range part {
-			node := run.Scenario.Graph.Nodes[i]
-			members = append(members, cell(cmp.Or(node.Label, node.Name)))
+			members = append(members, cell(run.Scenario.Graph.Nodes[i].Caption()))
 			rounds = append(rounds, run.Nodes[i].Decision.Round)
 			if run.Nodes[i].Decision.Name != run.Nodes[part[0]].Decision.Name {
 				value, from = "several", "-"
