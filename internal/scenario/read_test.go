@@ -67,9 +67,10 @@ func TestAScenarioIsReadAsPeopleSaveIt(t *testing.T) {
 	latin1, _ := charmap.ISO8859_1.NewEncoder().String(inYAML)
 	for name, text := range map[string]string{
 		"JSON": inJSON, "YAML": inYAML, "UTF-16": utf16, "Latin-1": latin1,
-		"mark and CRLF":  "\ufeff" + strings.ReplaceAll(inYAML, "\n", "\r\n"),
-		"trailing comma": strings.NewReplacer(`\/`, "/", `\ud83d\ude00`, "😀", "true", "true,").Replace(inJSON),
-		"as saved":       string(described.JSON()),
+		"mark and CRLF":   "\ufeff" + strings.ReplaceAll(inYAML, "\n", "\r\n"),
+		"trailing comma":  strings.NewReplacer(`\/`, "/", `\ud83d\ude00`, "😀", "true", "true,").Replace(inJSON),
+		"comment in JSON": "// by hand\n" + inJSON,
+		"as saved":        string(described.JSON()),
 	} {
 		t.Run(name, func(t *testing.T) {
 			path := filepath.Join(t.TempDir(), "scenario")

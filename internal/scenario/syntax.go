@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"regexp"
 	"strings"
 
 	"go.yaml.in/yaml/v3"
@@ -19,20 +20,24 @@ const maxItems = 2_000_000
 
 var errTooManyItems = fmt.Errorf("the file is past the limit of %d items", maxItems)
 
+// slashComment matches a line that people add to JSON, though it has no comments.
+var slashComment = regexp.MustCompile(`(?m)^[ \t]*//.*$`)
+
 // parseTree reads JSON or YAML into YAML's tree, which keeps line numbers.
 // JSON has a reader of its own, since YAML's refuses some of its escapes.
 func parseTree(text []byte) (*yaml.Node, error) {
-	start := bytes.TrimSpace(text)
+	uncommented := slashComment.ReplaceAll(text, nil)
+	start := bytes.TrimSpace(uncommented)
 	switch {
 	case bytes.HasPrefix(start, []byte("<")):
 		return nil, errors.New("this is XML, not a scenario; a GraphML file goes after --topology")
 	case !bytes.HasPrefix(start, []byte("{")):
 		return parseYAML(text)
 	}
-	root, err := parseJSON(text)
+	root, err := parseJSON(uncommented)
 	if errors.Is(err, errBrokenJSON) {
 		// YAML in braces looks like JSON, and so does JSON with a trailing comma.
-		if root, yamlErr := parseYAML(text); yamlErr == nil {
+		if root, yamlErr := parseYAML(uncommented); yamlErr == nil {
 			return root, nil
 		}
 	}

@@ -8,6 +8,8 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+
+	"golang.org/x/text/unicode/norm"
 )
 
 // A row is a line of a list that is neither blank nor a comment.
@@ -20,9 +22,10 @@ type row struct {
 // linkList is the state of reading a list of links, one a line.
 type linkList struct {
 	builder  Builder
-	from, to int // the columns of a link's ends
-	columns  int // of the header; 0 without one
-	extra    int // the first line with columns that no header explains
+	from, to int               // the columns of a link's ends
+	columns  int               // of the header; 0 without one
+	extra    int               // the first line with columns that no header explains
+	looks    map[string]string // each name, by its spelling without case or variant forms
 	notes    []string
 }
 
@@ -30,7 +33,7 @@ type linkList struct {
 const headerRows = 5
 
 func parseLinkList(text string) (*Graph, []string, error) {
-	list := linkList{to: 1}
+	list := linkList{to: 1, looks: make(map[string]string)}
 	var top []row
 	for r := range rows(text) {
 		if top = append(top, r); len(top) == headerRows {
@@ -161,12 +164,31 @@ func (l *linkList) add(r row) error {
 		var known bool
 		if ends[i], known = l.builder.Index(name); !known {
 			var err error
-			if ends[i], err = l.builder.AddNode(name); err != nil {
+			if ends[i], err = l.addNode(r.line, name); err != nil {
 				return err
 			}
 		}
 	}
 	return l.builder.AddLink(ends[0], ends[1])
+}
+
+// addNode warns of a name that looks like an earlier one. Nothing else in a
+// list would show the slip, which silently cuts the network.
+func (l *linkList) addNode(line int, name string) (int, error) {
+	if strings.HasPrefix(name, `"`) && strings.Count(name, `"`)%2 == 1 {
+		return 0, errors.New("a quote is not closed")
+	}
+	index, err := l.builder.AddNode(name)
+	if err != nil {
+		return 0, err
+	}
+	const mostNotes = 5
+	look := strings.TrimRight(strings.ToLower(norm.NFKC.String(name)), ".,;")
+	if earlier, alike := l.looks[look]; alike && len(l.notes) < mostNotes {
+		l.note(line, fmt.Sprintf("%+q and %+q are read as two nodes", earlier, name))
+	}
+	l.looks[look] = name
+	return index, nil
 }
 
 // rows yields the lines of text that hold something.

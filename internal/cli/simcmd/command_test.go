@@ -68,7 +68,7 @@ func TestStatusAndWords(t *testing.T) {
 		{"--topology extra.csv", 0, "note: extra.csv: line 1: only the first two columns"},
 		{"--graph complete:5", 0, "gap: 2 rounds"},
 		{"--graph ring:12 --cut 1,2 --drop 07,06@3 --cut 3,4@99", 0, "01-02 in round 1, 06-07 in round 3. 1 cut link had no frame to lose."},
-		{"--graph ring:40 --cut 1,2 --cut 11,12", 0, "MEMBERS 30 40 40 30 01, 12, 13 and 27 more 10 11 11 10 02, 03, 04 and 7 more"},
+		{"--graph ring:40 --cut 1,2 --cut 11,12", 0, "MEMBERS 30 40 40 16-30 01, 12, 13 and 27 more 10 11 11 6-10 02, 03, 04 and 7 more"},
 		{"--graph path:40 --fail 100% --fail-by 1", 0, "Not shown: 28 smaller components"},
 		{"--graph path:40 --every-node", 0, "39 1 39 40 40"},
 		{"--graph path:5 --algorithm fast --bound 2", 0, "Connected nodes disagree"},

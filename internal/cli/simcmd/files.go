@@ -16,7 +16,7 @@ import (
 // checkOutputPaths refuses, before a run that may be long, a file that could
 // not be written or that would replace the input.
 func (o *options) checkOutputPaths() error {
-	if o.svgPath != "" && filepath.Clean(o.svgPath) == filepath.Clean(o.savePath) {
+	if o.svgPath != "" && o.savePath != "" && filepath.Clean(o.svgPath) == filepath.Clean(o.savePath) {
 		return errors.New("--svg and --save name the same file; give each its own")
 	}
 	input, _ := os.Stat(o.scenarioPath + o.topologyPath) // nil with --graph
