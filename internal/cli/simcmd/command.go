@@ -51,7 +51,8 @@ The network is one of:
   --topology FILE   GraphML, or a list of links with two names on each line
   --graph SPEC      ` + strings.Join(topology.Forms()[:5], "  ") + `
                     ` + strings.Join(topology.Forms()[5:], "  ") + `
-In the last two, a node's input is its position, from 1. The greatest input wins.
+With --topology or --graph, a node's input is its position, from 1.
+The greatest input wins.
 
 Exit status: 0 every promise and expect was kept, 1 one was broken, 2 wrong usage or input.`,
 		Example: `  agreed sim --graph ring:8 --cut 1,2 --cut 5,6@2
@@ -113,6 +114,11 @@ func (o *options) play(ctx context.Context, s *scenario.Scenario) ([]*scenario.R
 	algorithms := []agreement.Algorithm{s.Algorithm}
 	if o.compare {
 		algorithms = agreement.Algorithms()
+	}
+	// Under all but fast, a frame on each link can tell of every node.
+	const large = 5_000_000
+	if len(s.Inputs)*len(s.Graph.Links) > large && (o.compare || s.Collect || s.Algorithm != agreement.Fast) {
+		o.note("a network this large can take minutes and gigabytes, most of all under es and ol")
 	}
 	meter := progress.New(o.stderr)
 	defer meter.Clear()
