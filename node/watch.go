@@ -22,7 +22,7 @@ const (
 	// Deleted is the decision to delete a key, also when its time was up.
 	Deleted
 	// Displaced is a decision that this node held, and that lost to another
-	// group's. An event for the winner follows, unless both are deletions.
+	// group's. The winner's event follows, unless it was Present, or both are deletions.
 	// After a long absence the report may be needless, but none is missed.
 	Displaced
 )

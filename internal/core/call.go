@@ -73,6 +73,9 @@ func (c *Core) Submit(call *Call) {
 		call.fail(c.closedError())
 		return
 	}
+	if call.Op == Watch {
+		c.watchers.all = append(c.watchers.all, call.Watcher)
+	}
 	c.calls.waiting = append(c.calls.waiting, call)
 }
 

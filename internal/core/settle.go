@@ -31,7 +31,9 @@ func (c *Core) settle() {
 				snapshot = c.table.Snapshot()
 			}
 			call.Snapshot = snapshot
-			c.watchers.add(call.Watcher)
+			if call.Op == Watch {
+				call.Watcher.synced = true
+			}
 		case c.draft(call):
 			return c.calls.board(call)
 		}

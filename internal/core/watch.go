@@ -51,6 +51,9 @@ type Watcher struct {
 	queue  []Event
 	bytes  int
 	behind bool
+	// synced is set with the snapshot. A watcher that waits for it already gets
+	// displacements, since a node that is catching up is where they happen.
+	synced bool
 }
 
 // NewWatcher returns a watcher for a Watch call. Unwatch it when done.
@@ -62,12 +65,6 @@ type watchers struct {
 	all         []*Watcher
 	recent      []Displacement // oldest first
 	recentBytes int
-}
-
-func (ws *watchers) add(w *Watcher) {
-	if w != nil {
-		ws.all = append(ws.all, w)
-	}
 }
 
 func (w *Watcher) wake() {
@@ -112,7 +109,7 @@ func (c *Core) Take(w *Watcher) ([]Event, error) {
 
 func (c *Core) publish(kind EventKind, e *state.Entry) {
 	for _, w := range c.watchers.all {
-		if w.behind || !strings.HasPrefix(e.Key, w.prefix) {
+		if w.behind || !w.synced && kind != Displaced || !strings.HasPrefix(e.Key, w.prefix) {
 			continue
 		}
 		w.queue = append(w.queue, Event{kind, e, c.storage.changes + 1})

@@ -54,9 +54,7 @@ func (e *Endpoint) greeting(to string) wire.Greeting {
 	}
 }
 
-func (e *Endpoint) knock(to string, taken uint64) *wire.Packet {
-	g := e.greeting(to)
-	g.Taken = taken
+func (e *Endpoint) knock(g wire.Greeting) *wire.Packet {
 	header := g.Append(nil)
 	return &wire.Packet{Kind: wire.Knock, Header: header, Body: mac(e.cfg.Keys[0], knockLabel, header)}
 }
@@ -80,7 +78,7 @@ func (e *Endpoint) dial(p *peer) time.Duration {
 func (e *Endpoint) greet(p *peer, addr string) {
 	switch {
 	case p.name < e.cfg.Name:
-		e.out.add(addr, e.knock(p.name, 0))
+		e.out.add(addr, e.knock(e.greeting(p.name)))
 	case p.proving == nil || !p.proving.young():
 		if p.call == nil {
 			p.call = e.newCall(p)
@@ -150,10 +148,8 @@ func (e *Endpoint) receiveGreeting(addr string, packet wire.Packet) bool {
 	switch {
 	case !ok:
 		return e.refuse(addr, g, "keys differ")
-	case g.Taken == e.incarnation:
-		e.notify(Event{Kind: NameTaken, Peer: g.From})
-		return true
-	case g.Taken != 0:
+	case g.Claimant != 0:
+		e.receiveVerdict(g)
 		return true
 	case g.From == e.cfg.Name:
 		if g.Age < e.now {
@@ -167,6 +163,7 @@ func (e *Endpoint) receiveGreeting(addr string, packet wire.Packet) bool {
 		return g.To == "" || e.refuse(addr, g, e.notListed(g.From))
 	case p.live != nil:
 		p.live.challenge(g.Incarnation, addr)
+		e.answerClaim(addr, g.From, g.Incarnation, false)
 	case state != nil && p.name < e.cfg.Name:
 		e.welcome(p, g, key, state)
 	case p.name > e.cfg.Name || g.To == "":

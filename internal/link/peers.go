@@ -172,7 +172,7 @@ func (e *Endpoint) announce() time.Duration {
 	if !f.pace.due(e.now, e.cfg.Round) {
 		return f.pace.at
 	}
-	knock := e.knock("", 0)
+	knock := e.knock(e.greeting(""))
 	e.out.add("", knock)
 	for _, addr := range e.cfg.Join {
 		if !slices.ContainsFunc(e.peers, func(p *peer) bool { return p.live != nil && p.addr == addr }) {

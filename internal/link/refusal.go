@@ -95,10 +95,28 @@ func (e *Endpoint) receiveRefusal(addr string, packet wire.Packet) bool {
 	return true
 }
 
+// answerClaim tells an incarnation that its name is taken, or else to wait while
+// the holder is probed: on a slow link that takes long enough for a newcomer to
+// think itself alone. The knock names the incarnation, so a replay is of no use.
+func (e *Endpoint) answerClaim(addr, name string, incarnation uint64, taken bool) {
+	g := e.greeting(name)
+	g.Claimant, g.Taken = incarnation, taken
+	e.out.add(addr, e.knock(g))
+}
+
+func (e *Endpoint) receiveVerdict(g wire.Greeting) {
+	switch {
+	case g.Claimant != e.incarnation:
+	case g.Taken:
+		e.notify(Event{Kind: NameTaken, Peer: g.From})
+	default:
+		e.answered = e.now
+	}
+}
+
 // refuseNamesake tells an incarnation that another node had its name first.
-// The knock names the incarnation, so it is of no use to a replayer.
 func (e *Endpoint) refuseNamesake(addr, name string, incarnation uint64) {
-	e.out.add(addr, e.knock(name, incarnation))
+	e.answerClaim(addr, name, incarnation, true)
 	e.notify(Event{Kind: Refused, Peer: name, Cause: "a second node claims this name, which is in use"})
 }
 

@@ -28,14 +28,16 @@ type Greeting struct {
 	Incarnation uint64
 	Age         time.Duration // of the sender's incarnation
 	Session     uint32        // what the sender wants on its packets; 0 in a knock
-	// Taken, in a knock, tells that incarnation that its name is in use.
-	Taken uint64
+	// Claimant, in a knock, is an incarnation that claimed the name of a live
+	// link. If Taken, the name is in use; if not, its holder is being probed.
+	Claimant uint64
+	Taken    bool
 }
 
 // Append appends the greeting's encoding to dst.
 func (g *Greeting) Append(dst []byte) []byte {
 	w := pack.NewWriter(dst)
-	w.Array(9)
+	w.Array(10)
 	w.String(g.Cluster)
 	w.String(g.From)
 	w.String(g.To)
@@ -44,14 +46,15 @@ func (g *Greeting) Append(dst []byte) []byte {
 	w.Uint(g.Incarnation)
 	WriteDuration(w, g.Age)
 	w.Uint(uint64(g.Session))
-	w.Uint(g.Taken)
+	w.Uint(g.Claimant)
+	w.Bool(g.Taken)
 	return w.Finish()
 }
 
 // DecodeGreeting decodes a greeting.
 func DecodeGreeting(data []byte) (Greeting, error) {
 	r := pack.NewReader(data)
-	extra := r.Record(9)
+	extra := r.Record(10)
 	g := Greeting{
 		Cluster:     ReadName(r),
 		From:        ReadName(r),
@@ -61,7 +64,8 @@ func DecodeGreeting(data []byte) (Greeting, error) {
 		Incarnation: r.Uint(),
 		Age:         ReadDuration(r),
 		Session:     readSession(r),
-		Taken:       r.Uint(),
+		Claimant:    r.Uint(),
+		Taken:       r.Bool(),
 	}
 	r.Skip(extra)
 	return g, r.Finish()

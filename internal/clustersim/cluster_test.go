@@ -1,0 +1,127 @@
+package clustersim
+
+import (
+	"fmt"
+	"time"
+
+	"github.com/agreed/agreed/agreement"
+	"github.com/agreed/agreed/internal/link"
+	"github.com/agreed/agreed/internal/simnet"
+)
+
+// A cluster is one simulation.
+type cluster struct {
+	*simnet.World
+	plan
+	members []*member
+	history history
+	calm    bool // faults and calls have stopped
+	story   func(format string, args ...any)
+	failure error
+}
+
+// A plan is what the seed draws before anything runs.
+type plan struct {
+	// connected keeps to the faults under which linearizability is promised.
+	connected    bool
+	algorithm    agreement.Algorithm
+	discover     bool
+	tombstoneTTL time.Duration
+	keys         int
+	think        time.Duration // the longest that a caller rests
+	edges        []edge
+}
+
+// An edge is a link of the graph. While the cluster is to stay connected, those
+// that hold never fail.
+type edge struct {
+	a, b  *member
+	holds bool
+}
+
+func (c *cluster) tell(format string, args ...any) {
+	if c.story != nil {
+		c.story("%9.4fs %s", c.Now.Seconds(), fmt.Sprintf(format, args...))
+	}
+}
+
+func (c *cluster) fail(format string, args ...any) {
+	if c.failure == nil {
+		c.failure = fmt.Errorf("at %v: %s", c.Now, fmt.Sprintf(format, args...))
+	}
+}
+
+func pick[T any](c *cluster, from ...T) T { return from[c.Rand.IntN(len(from))] }
+
+func newCluster(seed uint64) *cluster {
+	c := &cluster{World: simnet.New(seed)}
+	c.plan = plan{
+		connected:    c.Chance(0.5),
+		algorithm:    pick(c, agreement.Gap, agreement.Gap, agreement.Gap, agreement.Gap, agreement.Fast, agreement.SM, agreement.LM, agreement.ES),
+		discover:     c.Chance(0.4),
+		tombstoneTTL: pick(c, time.Hour, time.Hour, 12*time.Second),
+		keys:         1 + c.Rand.IntN(4),
+		think:        pick(c, 30*time.Millisecond, 200*time.Millisecond, time.Second),
+	}
+	c.Broadcast = c.discover
+	for i := range 2 + c.Rand.IntN(5) {
+		m := &member{c: c, name: string(rune('a' + i)), priority: c.Rand.IntN(2), declines: c.Chance(0.1)}
+		m.round = pick(c, 200*time.Millisecond, 200*time.Millisecond, 200*time.Millisecond, 100*time.Millisecond, 400*time.Millisecond)
+		if c.Chance(0.7) {
+			m.disk = &disk{records: map[string][]byte{}, latency: pick(c, time.Millisecond, 10*time.Millisecond, 700*time.Millisecond)}
+		}
+		c.members = append(c.members, m)
+	}
+	c.drawGraph()
+	return c
+}
+
+// drawGraph draws a random tree that holds, and further links on top of it.
+func (c *cluster) drawGraph() {
+	density := pick(c, 0.2, 0.6, 1, 1)
+	if c.discover {
+		density = 1
+	}
+	longest := pick(c, 200*time.Microsecond, 5*time.Millisecond, 5*time.Millisecond, 40*time.Millisecond, 300*time.Millisecond)
+	order := c.Rand.Perm(len(c.members))
+	for i := 1; i < len(order); i++ {
+		parent := c.Rand.IntN(i)
+		for j := range i {
+			if j == parent || c.Chance(density) {
+				e := edge{c.members[order[i]], c.members[order[j]], j == parent || c.Chance(0.3)}
+				c.edges = append(c.edges, e)
+				e.a.peers, e.b.peers = append(e.a.peers, link.Peer{Name: e.b.name}), append(e.b.peers, link.Peer{Name: e.a.name})
+				path := simnet.Path{Delay: c.Between(longest/4, longest), Loss: pick(c, 0, 0, 0.02, 0.1), Repeats: pick(c, 0, 0.1)}
+				path.Jitter = pick(c, 0, min(path.Delay, 20*time.Millisecond))
+				*c.Path(e.a.name, e.b.name), *c.Path(e.b.name, e.a.name) = path, path
+			}
+		}
+	}
+}
+
+// simulate runs one seed from start to end, and returns the first broken promise.
+func simulate(seed uint64, story func(string, ...any)) (*cluster, error) {
+	c := newCluster(seed)
+	c.story = story
+	c.tell("connected %v, %v, discover %v, %d keys, tombstones %v", c.connected, c.algorithm, c.discover, c.keys, c.tombstoneTTL)
+	for _, e := range c.edges {
+		c.tell("link %s-%s holds %v: %+v", e.a.name, e.b.name, e.holds, *c.Path(e.a.name, e.b.name))
+	}
+	for _, m := range c.members {
+		m.start()
+	}
+	if c.connected {
+		c.awaitOneGroup("at the start")
+	}
+	c.history.begun = true
+	for _, m := range c.members {
+		m.addCaller()
+		m.addCaller()
+	}
+	c.breakLinks()
+	c.breakNodes()
+	c.Until(faultTime, func() bool { return c.failure != nil })
+	c.stopFaults()
+	c.checkEnd()
+	return c, c.failure
+}

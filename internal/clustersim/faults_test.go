@@ -1,0 +1,141 @@
+package clustersim
+
+import (
+	"slices"
+	"time"
+)
+
+// faultTime is how long faults and calls go on.
+const faultTime = 15 * time.Second
+
+// repeat calls f again and again, at random times, until faults stop.
+func (c *cluster) repeat(longest time.Duration, f func()) {
+	c.After(c.Between(0, longest), func() {
+		if !c.calm {
+			f()
+			c.repeat(longest, f)
+		}
+	})
+}
+
+func (c *cluster) breakLinks() {
+	c.repeat(pick(c, 100*time.Millisecond, 500*time.Millisecond, 3*time.Second), func() {
+		if e := pick(c, c.edges...); !c.connected || !e.holds {
+			c.breakLink(e.a.name, e.b.name)
+		}
+	})
+	if c.connected {
+		return
+	}
+	c.repeat(5*time.Second, func() {
+		side := map[*member]int{}
+		for i, sides := 0, 1+c.Rand.IntN(3); i < len(c.members); i++ {
+			side[c.members[i]] = c.Rand.IntN(sides)
+			c.tell("%s is on side %d", c.members[i].name, side[c.members[i]])
+		}
+		for _, e := range c.edges {
+			c.SetCut(e.a.name, e.b.name, side[e.a] != side[e.b])
+		}
+	})
+}
+
+func (c *cluster) breakLink(a, b string) {
+	there, back := c.Path(a, b), c.Path(b, a)
+	switch c.Rand.IntN(6) {
+	case 0:
+		c.SetCut(a, b, true)
+	case 1:
+		pick(c, there, back).Cut = true
+	case 2:
+		there.Loss, back.Loss = 0.8*c.Rand.Float64(), 0.8*c.Rand.Float64()
+	default:
+		there.Cut, back.Cut, there.Loss, back.Loss = false, false, 0, 0
+	}
+	c.tell("link %s-%s: cut %v and %v, loss %.2f and %.2f", a, b, there.Cut, back.Cut, there.Loss, back.Loss)
+}
+
+func (c *cluster) breakNodes() {
+	c.repeat(pick(c, time.Second, 4*time.Second), func() {
+		m := pick(c, c.members...)
+		if m.running() && (!c.connected || c.whole() && c.canSpare(m)) {
+			c.breakNode(m)
+		}
+	})
+	c.repeat(2*time.Second, func() {
+		for _, m := range c.members {
+			if m.host == nil && c.Chance(0.7) {
+				m.start()
+			}
+		}
+	})
+}
+
+func (c *cluster) breakNode(m *member) {
+	switch fault := c.Rand.IntN(7); {
+	case fault < 3:
+		host, lasts := m.host, c.Between(0, pick(c, 150*time.Millisecond, 500*time.Millisecond, 3*time.Second))
+		c.tell("%s pauses for %v", m.name, lasts)
+		host.Pause()
+		c.After(lasts, func() { host.Resume(m.wakeCallers) })
+	case fault == 3 && m.disk != nil:
+		c.tell("%s's disk is full", m.name)
+		m.disk.full = true
+	case fault == 4:
+		m.leave()
+	default:
+		m.crash(c.Chance(0.3))
+		if c.Chance(0.5) {
+			m.start()
+		}
+	}
+}
+
+// whole reports whether every node serves, and every link that holds is up: the
+// last crash or pause is over.
+func (c *cluster) whole() bool {
+	for _, m := range c.members {
+		if !m.running() || !m.core.Serving() || !m.host.E.Calm() || m.disk != nil && m.disk.full {
+			return false
+		}
+	}
+	return !slices.ContainsFunc(c.edges, func(e edge) bool { return e.holds && (!e.a.linked(e.b) || !e.b.linked(e.a)) })
+}
+
+func (m *member) linked(to *member) bool {
+	for _, l := range m.host.E.Links() {
+		if l.Peer == to.name {
+			return l.Up
+		}
+	}
+	return false
+}
+
+// canSpare reports whether the links that hold connect the others without m.
+func (c *cluster) canSpare(m *member) bool {
+	first := c.members[slices.IndexFunc(c.members, func(o *member) bool { return o != m })]
+	reached := map[*member]bool{first: true}
+	for range c.members {
+		for _, e := range c.edges {
+			if e.holds && e.a != m && e.b != m && (reached[e.a] || reached[e.b]) {
+				reached[e.a], reached[e.b] = true, true
+			}
+		}
+	}
+	return len(reached) == len(c.members)-1
+}
+
+func (c *cluster) stopFaults() {
+	c.tell("faults stop")
+	c.calm = true
+	for _, e := range c.edges {
+		c.SetCut(e.a.name, e.b.name, false)
+		c.Path(e.a.name, e.b.name).Loss, c.Path(e.b.name, e.a.name).Loss = 0, 0
+	}
+	for _, m := range c.members {
+		if m.host == nil {
+			m.start()
+		} else if m.disk != nil {
+			m.disk.full = false
+		}
+	}
+}

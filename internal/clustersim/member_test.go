@@ -1,0 +1,162 @@
+package clustersim
+
+import (
+	"errors"
+	"slices"
+	"time"
+
+	"github.com/agreed/agreed/internal/core"
+	"github.com/agreed/agreed/internal/journal"
+	"github.com/agreed/agreed/internal/link"
+	"github.com/agreed/agreed/internal/simnet"
+	"github.com/agreed/agreed/internal/state"
+)
+
+// maxRate is how much faster than the true one a clock may run.
+const maxRate = 1.02
+
+var errDiskFull = errors.New("disk is full")
+
+// A member is a machine, and the process that runs on it now.
+type member struct {
+	c        *cluster
+	name     string
+	peers    []link.Peer
+	round    time.Duration
+	priority int
+	declines bool
+	disk     *disk // nil if its state is in memory
+
+	host    *simnet.Host // nil while it is down
+	core    *core.Core
+	watch   *core.Call
+	saving  *state.Batch
+	synced  bool // the disk has finished with saving
+	pending []*operation
+	resting int // callers that came back while it was not running
+	told    string
+}
+
+type disk struct {
+	records map[string][]byte
+	latency time.Duration
+	full    bool
+}
+
+func (d *disk) write(b *state.Batch) {
+	for _, r := range b.Records() {
+		if d.records[r.Key] = r.Data; r.Data == nil {
+			delete(d.records, r.Key)
+		}
+	}
+}
+
+func (m *member) start() {
+	c := m.c
+	loader := state.NewLoader()
+	if m.disk != nil {
+		m.disk.full = false
+		for key, data := range m.disk.records {
+			if err := loader.Add(state.Record{Key: key, Data: data}); err != nil {
+				c.fail("%s cannot load: %v", m.name, err)
+			}
+		}
+	}
+	table, clock, err := loader.Finish()
+	if err != nil {
+		c.fail("%s cannot load: %v", m.name, err)
+		return
+	}
+	links := link.Config{Name: m.name, Round: m.round, Discover: true}
+	if !c.discover {
+		links.Peers = m.peers
+	}
+	m.host = c.Start(m.name, links)
+	m.host.Rate, m.host.Turn = 1+(maxRate-1)*(2*c.Rand.Float64()-1), m.turn
+	m.core = core.New(m.host.E, core.Config{
+		Algorithm: c.algorithm, Bound: len(c.members) - 1, Priority: m.priority, DeclineLead: m.declines,
+		TombstoneTTL: c.tombstoneTTL, Table: table, Clock: clock, Durable: m.disk != nil,
+		FirstID: c.Rand.Uint64(), Log: journal.New(nil),
+	})
+	m.watch = &core.Call{Op: core.Watch, Watcher: core.NewWatcher(""), Done: make(chan struct{})}
+	m.core.Submit(m.watch)
+	c.tell("%s starts, with round %v and disk %v", m.name, m.round, m.disk != nil)
+	m.wakeCallers()
+}
+
+func (m *member) turn(judge bool) time.Duration {
+	deadline := m.core.Turn(judge)
+	m.store()
+	events, _ := m.core.Take(m.watch.Watcher)
+	for _, ev := range events {
+		m.c.observe(m, ev)
+	}
+	m.collect()
+	m.c.checkTurn(m)
+	if err := m.core.Err(); err != nil {
+		if !errors.Is(err, errDiskFull) {
+			m.c.fail("%s stopped: %v", m.name, err)
+		}
+		m.host.Leave()
+		m.down()
+	}
+	return deadline
+}
+
+// store does what a node's goroutine for the disk does.
+func (m *member) store() {
+	if m.saving != nil && m.synced {
+		if m.disk.full {
+			m.core.Stop(errDiskFull)
+			return
+		}
+		m.disk.write(m.saving)
+		m.saving = nil
+		m.core.Saved()
+	}
+	if m.saving == nil && m.core.Dirty() {
+		batch := m.core.Batch()
+		m.saving, m.synced = batch, false
+		m.c.After(m.c.Between(0, m.disk.latency), func() {
+			if m.saving == batch {
+				m.synced = true
+				m.host.Do(func() {})
+			}
+		})
+	}
+}
+
+// crash kills the process. A batch that the disk was writing may land or not.
+func (m *member) crash(wipe bool) {
+	m.c.tell("%s crashes; loses its disk: %v", m.name, wipe)
+	if m.saving != nil && !m.disk.full && m.c.Chance(0.5) {
+		m.disk.write(m.saving)
+		m.c.history.excuse(m, func(key string) bool { _, in := m.saving.Entries[key]; return in })
+	}
+	m.host.Kill()
+	m.down()
+	if wipe && m.disk != nil {
+		clear(m.disk.records)
+		m.c.history.excuse(m, func(string) bool { return true })
+	}
+}
+
+func (m *member) leave() {
+	m.c.tell("%s leaves", m.name)
+	m.core.Stop(core.ErrClosed)
+	m.collect()
+	m.host.Leave()
+	m.down()
+}
+
+func (m *member) down() {
+	if m.disk == nil {
+		m.c.history.excuse(m, func(string) bool { return true })
+	}
+	for _, op := range slices.Clone(m.pending) {
+		m.finish(op, core.ErrOutcomeUnknown)
+	}
+	m.host, m.saving = nil, nil
+}
+
+func (m *member) running() bool { return m.host != nil && m.host.Running() }

@@ -1,0 +1,166 @@
+package clustersim
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/agreed/agreed/internal/core"
+	"github.com/agreed/agreed/internal/state"
+)
+
+// leaseKey is written with a time to live, so it is judged apart.
+const leaseKey = "lease"
+
+// An operation is a call, and what its caller saw.
+type operation struct {
+	by       *member
+	call     *core.Call
+	over     string // the value of the version that it is conditional on
+	began    time.Duration
+	from, to int64 // places in the history; to is 0 while it is pending
+	err      error
+	excused  bool // its node lost it, or lost the chance to report it displaced
+}
+
+func (op *operation) writes() bool { return op.call.Op != core.Get }
+
+func (op *operation) unknown() bool { return errors.Is(op.err, core.ErrOutcomeUnknown) }
+
+func (op *operation) String() string {
+	names := map[core.Op]string{
+		core.Get: "get", core.Propose: "propose", core.Put: "put", core.Replace: "replace", core.Delete: "delete", core.DeleteVersion: "delete version",
+	}
+	text := fmt.Sprintf("%s: %s %s %.8q over %.8q, begun at %v: ", op.by.name, names[op.call.Op], op.call.Key, op.call.Value, op.over, op.began)
+	if op.err != nil || op.to == 0 {
+		return text + fmt.Sprint(op.err)
+	}
+	return text + fmt.Sprintf("%.8q, generation %d", op.call.Entry.Value, op.call.Entry.Generation)
+}
+
+// addCaller has a caller come back after a rest.
+func (m *member) addCaller() {
+	m.c.After(m.c.Between(0, m.c.think), func() {
+		m.resting++
+		m.wakeCallers()
+	})
+}
+
+func (m *member) wakeCallers() {
+	for m.resting > 0 && m.running() && !m.c.calm {
+		m.resting--
+		m.submit(m.draw())
+	}
+}
+
+func (m *member) draw() *operation {
+	c := m.c
+	call := &core.Call{
+		Op:  pick(c, core.Get, core.Get, core.Get, core.Put, core.Put, core.Replace, core.Replace, core.Propose, core.Delete, core.DeleteVersion),
+		Key: fmt.Sprint("k", c.Rand.IntN(c.keys)), Done: make(chan struct{}),
+	}
+	op := &operation{by: m, call: call, began: c.Now, from: c.history.next()}
+	if c.Chance(0.02) {
+		call.Op, call.Key, call.TTL = core.Put, leaseKey, c.Between(50*time.Millisecond, 3*time.Second)
+	}
+	if call.Op == core.Put || call.Op == core.Replace || call.Op == core.Propose {
+		call.Value = fmt.Sprint(op.from, strings.Repeat(" ", pick(c, 0, 0, 0, 0, 0, 0, 0, 3000)))
+	}
+	if e := c.history.latest[call.Key]; e != nil && (call.Op == core.Replace || call.Op == core.DeleteVersion) {
+		call.Over, op.over = core.Version{Generation: e.Generation, ID: e.ID}, e.Value
+	}
+	return op
+}
+
+func (m *member) submit(op *operation) {
+	m.c.history.operations, m.pending = append(m.c.history.operations, op), append(m.pending, op)
+	if e, now := m.core.Peek(op.call.Key); !op.writes() && now && m.host.Punctual() {
+		if op.call.Entry = e; e == nil || e.Deleted {
+			m.finish(op, core.ErrNotFound)
+		} else {
+			m.finish(op, nil)
+		}
+		return
+	}
+	if m.core.Submit(op.call); !m.core.Busy() {
+		m.host.Do(func() {})
+	}
+	if m.c.Chance(0.01) {
+		m.c.After(m.c.Between(0, 20*time.Millisecond), func() {
+			if op.to == 0 && m.running() {
+				m.core.Cancel(op.call, context.Canceled)
+				m.collect()
+			}
+		})
+	}
+}
+
+func done(call *core.Call) bool {
+	select {
+	case <-call.Done:
+		return true
+	default:
+		return false
+	}
+}
+
+func (m *member) collect() {
+	for _, op := range slices.Clone(m.pending) {
+		if done(op.call) {
+			m.finish(op, op.call.Err)
+		}
+	}
+}
+
+func (m *member) finish(op *operation, err error) {
+	op.to, op.err = m.c.history.next(), err
+	m.pending = slices.DeleteFunc(m.pending, func(o *operation) bool { return o == op })
+	m.c.tell("%v", op)
+	if err == nil {
+		m.c.history.saw(op.call.Entry)
+	}
+	m.addCaller()
+}
+
+// A history is all that callers and watchers have seen.
+type history struct {
+	begun      bool
+	clock      int64
+	operations []*operation
+	latest     map[string]*state.Entry // that was live, by key
+	seen       map[uint64]bool         // ids
+	followed   map[uint64]bool         // ids that a later write overwrote
+	displaced  map[uint64]bool
+}
+
+func (h *history) next() int64 {
+	h.clock++
+	return h.clock
+}
+
+func (h *history) saw(e *state.Entry) {
+	if h.seen == nil {
+		h.latest, h.seen, h.followed, h.displaced = map[string]*state.Entry{}, map[uint64]bool{}, map[uint64]bool{}, map[uint64]bool{}
+	}
+	if h.seen[e.ID] {
+		return
+	}
+	h.seen[e.ID] = true
+	if !e.Deleted {
+		h.latest[e.Key] = e
+	}
+	for back := uint64(1); back <= state.MaxAncestors; back++ {
+		if id, known := e.IDAt(e.Generation - back); known {
+			h.followed[id] = true
+		}
+	}
+}
+
+func (h *history) excuse(m *member, key func(string) bool) {
+	for _, op := range h.operations {
+		op.excused = op.excused || op.by == m && key(op.call.Key)
+	}
+}

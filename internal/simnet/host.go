@@ -1,0 +1,130 @@
+package simnet
+
+import (
+	"slices"
+	"time"
+
+	"github.com/agreed/agreed/internal/drive"
+	"github.com/agreed/agreed/internal/link"
+)
+
+const (
+	maxPacket = 1200
+	// socketBuffer is how many packets wait for a host that is paused.
+	socketBuffer = 256
+	// timerGrain is the least that a timer waits.
+	timerGrain = 10 * time.Microsecond
+)
+
+// A Host is a process: it does for an endpoint what package drive does.
+type Host struct {
+	Addr string
+	E    *link.Endpoint
+	// Turn must be set before time passes.
+	Turn drive.Turn
+	// Rate is how fast its clock runs, and must not change once time has passed.
+	Rate float64
+
+	w       *World
+	born    time.Duration
+	wakeAt  time.Duration // in true time; negative if no timer is set
+	paused  bool
+	backlog []link.Packet
+	dead    bool
+}
+
+// Start starts a host at an address. It panics if cfg is invalid.
+func (w *World) Start(addr string, cfg link.Config) *Host {
+	cfg.Rand = w.entropy
+	if err := cfg.Check(); err != nil {
+		panic(err)
+	}
+	h := &Host{Addr: addr, E: link.New(cfg, maxPacket), Rate: 1, w: w, born: w.Now, wakeAt: -1}
+	w.hosts = append(w.hosts, h)
+	h.arm(0)
+	return h
+}
+
+// Running reports whether the host is neither paused nor dead.
+func (h *Host) Running() bool { return !h.paused && !h.dead }
+
+func (h *Host) clock() time.Duration { return time.Duration(float64(h.w.Now-h.born) * h.Rate) }
+
+// Punctual is the driver's method of that name.
+func (h *Host) Punctual() bool { return h.Running() && h.clock() <= h.E.Deadline() }
+
+// Do wakes a host that is running, calls f, and turns it.
+func (h *Host) Do(f func()) { h.wake(false, f) }
+
+func (h *Host) wake(judge bool, f func()) {
+	if !h.Running() {
+		return
+	}
+	h.E.Wake(h.clock())
+	f()
+	deadline := h.Turn(judge)
+	h.flush()
+	h.arm(min(deadline, h.E.Deadline()))
+}
+
+func (h *Host) flush() {
+	for _, p := range h.E.Flush() {
+		h.w.Send(h.Addr, p)
+	}
+}
+
+func (h *Host) arm(deadline time.Duration) {
+	at := max(h.born+time.Duration(float64(deadline)/h.Rate), h.w.Now+timerGrain)
+	if h.dead || h.wakeAt >= 0 && h.wakeAt <= at {
+		return
+	}
+	h.wakeAt = at
+	h.w.After(at-h.w.Now, func() {
+		if h.wakeAt == at {
+			h.tick()
+		}
+	})
+}
+
+func (h *Host) tick() {
+	h.wakeAt = -1
+	h.wake(true, h.E.Expire)
+}
+
+func (h *Host) arrive(p link.Packet) {
+	if h.paused && len(h.backlog) < socketBuffer {
+		h.backlog = append(h.backlog, p)
+	}
+	h.Do(func() { h.E.Receive(p) })
+}
+
+// Pause stops the process, but not its clock, until Resume.
+func (h *Host) Pause() { h.paused = true }
+
+// Resume calls first before anything else happens on the host, as if a caller
+// had woken first. The timer and the waiting packets follow in a random order.
+func (h *Host) Resume(first func()) {
+	backlog := h.backlog
+	h.paused, h.backlog = false, nil
+	first()
+	if h.w.Chance(0.5) {
+		h.tick()
+	}
+	for _, p := range backlog {
+		h.arrive(p)
+	}
+	h.tick()
+}
+
+// Kill ends the process without a word.
+func (h *Host) Kill() {
+	h.dead = true
+	h.w.hosts = slices.DeleteFunc(slices.Clone(h.w.hosts), func(o *Host) bool { return o == h })
+}
+
+// Leave ends the process after telling its peers.
+func (h *Host) Leave() {
+	h.E.Leave()
+	h.flush()
+	h.Kill()
+}
