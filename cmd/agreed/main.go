@@ -9,6 +9,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/agreed/agreed/internal/cli"
+	"github.com/agreed/agreed/internal/cli/oncecmd"
 )
 
 func main() { os.Exit(cli.Execute(context.Background(), rootCommand())) }
@@ -26,7 +27,7 @@ Exit status: 0 done, 1 failed, 2 wrong usage or input.`,
 		Version: thisVersion().String(),
 	}
 	root.SetVersionTemplate("{{.Version}}\n")
-	root.AddCommand(keygenCommand(), versionCommand())
+	root.AddCommand(oncecmd.Command(), keygenCommand(), versionCommand())
 	root.AddCommand(runCommands()...)
 	root.AddCommand(simCommands()...)
 	return root

@@ -28,3 +28,14 @@ func ApplyEnv(flags *pflag.FlagSet) error {
 	})
 	return failure
 }
+
+// RefuseEmpty fails if one of the named flags is given as empty text. That is
+// most often a shell variable that is not set, and must not pass for the default.
+func RefuseEmpty(flags *pflag.FlagSet, names ...string) error {
+	for _, name := range names {
+		if flags.Changed(name) && flags.Lookup(name).Value.String() == "" {
+			return Usagef("--%s is empty; give it a value, or leave it out", name)
+		}
+	}
+	return nil
+}

@@ -15,6 +15,7 @@ import (
 
 	"github.com/agreed/agreed/internal/natsconn"
 	"github.com/agreed/agreed/internal/safetext"
+	"github.com/agreed/agreed/transport"
 )
 
 // The exit statuses.
@@ -45,7 +46,7 @@ func ExitStatus(err error) int {
 	switch {
 	case err == nil:
 		return ExitDone
-	case errors.As(err, &usageError{}), errors.Is(err, natsconn.ErrOptions):
+	case errors.As(err, &usageError{}), errors.Is(err, natsconn.ErrOptions), errors.Is(err, transport.ErrConfig):
 		return ExitUsage
 	}
 	return ExitFailed

@@ -1,0 +1,165 @@
+package boltstore
+
+import (
+	"encoding/binary"
+	"errors"
+	"fmt"
+	"hash/crc32"
+
+	"go.etcd.io/bbolt"
+
+	"github.com/agreed/agreed/node"
+)
+
+// The file has two buckets. "records" maps a record's key to its data, and
+// "agreed" is the header:
+//
+//	version   4 bytes
+//	cluster   its name; empty until the first Load
+//	node      likewise
+//	tally     8 bytes: the number of records; 8 more: the sum of their checksums
+//
+// Every value in both starts with a checksum: the CRC-32C of its key and the
+// rest of the value. Numbers are big-endian.
+const (
+	formatVersion = 1
+
+	headerBucket  = "agreed"
+	recordsBucket = "records"
+	versionKey    = "version"
+	clusterKey    = "cluster"
+	nodeKey       = "node"
+	tallyKey      = "tally"
+
+	checksumSize = 4
+	tallySize    = 16
+)
+
+var (
+	castagnoli = crc32.MakeTable(crc32.Castagnoli)
+	errForeign = errors.New("it is not a state file of agreed, or is damaged; use another path, or move it away")
+)
+
+type header struct {
+	cluster, node string
+	tally         tally
+}
+
+// A tally shows when a record has gone missing, or an old one has come back.
+type tally struct{ count, sum uint64 }
+
+func (t *tally) add(value []byte) {
+	t.count, t.sum = t.count+1, t.sum+uint64(binary.BigEndian.Uint32(value))
+}
+
+func (t *tally) remove(value []byte) {
+	t.count, t.sum = t.count-1, t.sum-uint64(binary.BigEndian.Uint32(value))
+}
+
+func checksum(key, data []byte) uint32 {
+	return crc32.Update(crc32.Checksum(key, castagnoli), castagnoli, data)
+}
+
+func wrap(key, data []byte) []byte {
+	return append(binary.BigEndian.AppendUint32(make([]byte, 0, checksumSize+len(data)), checksum(key, data)), data...)
+}
+
+func unwrap(key, value []byte) ([]byte, error) {
+	if len(value) < checksumSize || binary.BigEndian.Uint32(value) != checksum(key, value[checksumSize:]) {
+		return nil, damaged("%.80q fails its checksum", key)
+	}
+	return value[checksumSize:], nil
+}
+
+func format(tx *bbolt.Tx) error {
+	for _, name := range []string{headerBucket, recordsBucket} {
+		if _, err := tx.CreateBucket([]byte(name)); err != nil {
+			return err
+		}
+	}
+	return header{}.write(tx)
+}
+
+func (h header) claimed() bool { return h.node != "" }
+
+func (h header) write(tx *bbolt.Tx) error {
+	put := func(key string, data []byte) error {
+		return tx.Bucket([]byte(headerBucket)).Put([]byte(key), wrap([]byte(key), data))
+	}
+	return errors.Join(
+		put(versionKey, binary.BigEndian.AppendUint32(nil, formatVersion)),
+		put(clusterKey, []byte(h.cluster)),
+		put(nodeKey, []byte(h.node)),
+		put(tallyKey, binary.BigEndian.AppendUint64(binary.BigEndian.AppendUint64(nil, h.tally.count), h.tally.sum)),
+	)
+}
+
+func readHeader(tx *bbolt.Tx) (header, error) {
+	bucket := tx.Bucket([]byte(headerBucket))
+	if bucket == nil {
+		return header{}, errForeign
+	}
+	var failure error
+	get := func(key string) []byte {
+		data, err := unwrap([]byte(key), bucket.Get([]byte(key)))
+		if failure == nil {
+			failure = err
+		}
+		return data
+	}
+	version := get(versionKey)
+	if len(version) == 4 && binary.BigEndian.Uint32(version) > formatVersion {
+		return header{}, fmt.Errorf("its format is version %d, and this build reads version %d; upgrade agreed",
+			binary.BigEndian.Uint32(version), formatVersion)
+	}
+	cluster, name, sums := get(clusterKey), get(nodeKey), get(tallyKey)
+	if failure != nil {
+		return header{}, failure
+	}
+	if len(version) != 4 || len(sums) != tallySize || tx.Bucket([]byte(recordsBucket)) == nil {
+		return header{}, damaged("its header is incomplete")
+	}
+	return header{string(cluster), string(name), tally{binary.BigEndian.Uint64(sums), binary.BigEndian.Uint64(sums[8:])}}, nil
+}
+
+// scan calls each for every record, and checks that they are the right ones.
+func scan(tx *bbolt.Tx, want tally, each func(node.Record) error) error {
+	var got tally
+	err := tx.Bucket([]byte(recordsBucket)).ForEach(func(key, value []byte) error {
+		data, err := unwrap(key, value)
+		if err != nil {
+			return err
+		}
+		got.add(value)
+		return each(node.Record{Key: string(key), Data: data})
+	})
+	if err == nil && got != want {
+		return damaged("its %d records are not the %d that were saved", got.count, want.count)
+	}
+	return err
+}
+
+func apply(tx *bbolt.Tx, records []node.Record) error {
+	h, err := readHeader(tx)
+	if err != nil {
+		return err
+	}
+	bucket := tx.Bucket([]byte(recordsBucket))
+	for _, r := range records {
+		key := []byte(r.Key)
+		if old := bucket.Get(key); old != nil {
+			h.tally.remove(old)
+		}
+		if r.Data == nil {
+			err = bucket.Delete(key)
+		} else {
+			value := wrap(key, r.Data)
+			h.tally.add(value)
+			err = bucket.Put(key, value)
+		}
+		if err != nil {
+			return fmt.Errorf("record %.80q: %w", r.Key, err)
+		}
+	}
+	return h.write(tx)
+}

@@ -1,0 +1,120 @@
+package boltstore
+
+import (
+	"errors"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"time"
+
+	"go.etcd.io/bbolt"
+	bolterrors "go.etcd.io/bbolt/errors"
+
+	"github.com/agreed/agreed/node"
+)
+
+// lockPatience gives a process that has just been killed time to let go.
+const lockPatience = 500 * time.Millisecond
+
+func (s *Store) open() error {
+	info, err := os.Stat(s.path)
+	if errors.Is(err, fs.ErrNotExist) {
+		if err = create(s.path); err == nil {
+			info, err = os.Stat(s.path)
+		}
+	}
+	if err != nil {
+		return err
+	}
+	if !info.Mode().IsRegular() {
+		return errors.New("it is not a plain file; give the path of one, such as DIR/agreed.db")
+	}
+	if err := verify(s.path); err != nil {
+		return err
+	}
+	s.file = info
+	s.db, err = openBolt(s.path, false)
+	return err
+}
+
+func openBolt(path string, readOnly bool) (*bbolt.DB, error) {
+	db, err := bbolt.Open(path, 0o600, &bbolt.Options{
+		ReadOnly: readOnly, Timeout: lockPatience, NoStatistics: true,
+		// The free pages are found anew at each start, and cost a write nothing.
+		NoFreelistSync: true, FreelistType: bbolt.FreelistMapType,
+	})
+	if errors.Is(err, bolterrors.ErrTimeout) {
+		return nil, errors.New("another node has it open; stop that one, or use another file")
+	}
+	return db, err
+}
+
+// create makes the file whole under another name, so that a crash cannot leave
+// half of one, which would look damaged.
+func create(path string) error {
+	dir := filepath.Dir(path)
+	if err := os.MkdirAll(dir, 0o700); err != nil {
+		return err
+	}
+	draft, err := os.CreateTemp(dir, filepath.Base(path)+".new-*")
+	if err != nil {
+		return err
+	}
+	defer os.RemoveAll(draft.Name())
+	if err := draft.Close(); err != nil {
+		return err
+	}
+	db, err := openBolt(draft.Name(), false)
+	if err != nil {
+		return err
+	}
+	if err := errors.Join(db.Update(format), db.Close()); err != nil {
+		return err
+	}
+	// A link, unlike a rename, cannot replace a file that another process has
+	// just made. Not every file system has links.
+	if err := os.Link(draft.Name(), path); err != nil && !errors.Is(err, fs.ErrExist) {
+		if err := os.Rename(draft.Name(), path); err != nil {
+			return err
+		}
+	}
+	syncDir(dir)
+	syncDir(filepath.Dir(dir))
+	return nil
+}
+
+// syncDir only tries: some systems cannot sync a directory.
+func syncDir(path string) {
+	if dir, err := os.Open(path); err == nil {
+		_ = dir.Sync()
+		_ = dir.Close()
+	}
+}
+
+// verify checks the whole file, and writes nothing.
+func verify(path string) error {
+	file, err := os.Open(path)
+	if err != nil {
+		return err
+	}
+	defer file.Close()
+	// To take the lock bbolt reads the meta pages, so they come first.
+	if _, err := readMeta(file); err != nil {
+		return err
+	}
+	db, err := openBolt(path, true)
+	if err != nil {
+		return err
+	}
+	defer db.Close()
+	if err := checkPages(file); err != nil {
+		return err
+	}
+	return db.View(func(tx *bbolt.Tx) error {
+		h, err := readHeader(tx)
+		if err != nil {
+			return err
+		}
+		return scan(tx, h.tally, func(node.Record) error { return nil })
+	})
+}
