@@ -1,0 +1,81 @@
+package call
+
+import (
+	"context"
+	"errors"
+	"slices"
+	"time"
+
+	"github.com/agreed/agreed/internal/api"
+	"github.com/agreed/agreed/node"
+)
+
+// Decision converts a decision.
+func Decision(d node.Decision) api.Decision {
+	out := api.Decision{
+		Key: d.Key, Value: d.Value, Generation: d.Generation,
+		Version: string(d.Version), Proposer: d.Proposer, Deleted: d.Deleted,
+	}
+	if d.TTL > 0 {
+		out.TTL = d.TTL.String()
+	}
+	return out
+}
+
+// Group converts the group of the node of that name.
+func Group(name string, g node.Group) api.Group {
+	return api.Group{Name: name, Members: append([]string{}, g.Members...), Leader: g.Leader}
+}
+
+// Status returns the node's status. It never waits.
+func Status(n *node.Node) api.Status {
+	s := n.Status()
+	out := api.Status{
+		Group: Group(s.Name, s.Group), Cluster: s.Cluster, Serving: s.Serving,
+		Links: []api.Link{}, Unreachable: []string{},
+	}
+	slices.Sort(out.Members)
+	for _, l := range s.Links {
+		rtt := float64(l.RTT) / float64(time.Millisecond)
+		out.Links = append(out.Links, api.Link{Peer: l.Peer, Addr: l.Addr, Up: l.Up, RTT: rtt, Cause: l.Cause})
+		// A peer whose link has just come up is a member after the next run.
+		if _, member := slices.BinarySearch(out.Members, l.Peer); !member && !l.Up {
+			out.Unreachable = append(out.Unreachable, l.Peer)
+		}
+	}
+	return out
+}
+
+// codes is in order: an unknown outcome may be joined with any later error.
+var codes = []struct {
+	err  error
+	code api.Code
+}{
+	{node.ErrOutcomeUnknown, api.CodeOutcomeUnknown},
+	{node.ErrNotFound, api.CodeNotFound},
+	{node.ErrVersionMismatch, api.CodeVersionMismatch},
+	{node.ErrTooLarge, api.CodeTooLarge},
+	{node.ErrInvalid, api.CodeInvalid},
+	{node.ErrFellBehind, api.CodeFellBehind},
+	{node.ErrClosed, api.CodeUnavailable},
+	{context.Canceled, api.CodeUnavailable},
+}
+
+// Error converts an error.
+func Error(err error) *api.Error {
+	if known, ok := errors.AsType[*api.Error](err); ok {
+		return known
+	}
+	for _, c := range codes {
+		if errors.Is(err, c.err) {
+			return &api.Error{Message: err.Error(), Code: c.code}
+		}
+	}
+	if errors.Is(err, context.DeadlineExceeded) {
+		return &api.Error{
+			Message: "the node did not answer in time: it is starting, catching up or overloaded; nothing was written, so try again",
+			Code:    api.CodeUnavailable,
+		}
+	}
+	return &api.Error{Message: err.Error(), Code: api.CodeInternal}
+}

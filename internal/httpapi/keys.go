@@ -1,0 +1,129 @@
+package httpapi
+
+import (
+	"context"
+	"errors"
+	"io"
+	"net/http"
+	"os"
+	"strings"
+
+	"github.com/agreed/agreed/internal/api"
+	"github.com/agreed/agreed/internal/api/call"
+	"github.com/agreed/agreed/node"
+)
+
+func keyOf(r *http.Request) string { return strings.TrimPrefix(r.URL.Path, keyPrefix) }
+
+func (s *Server) get(w *response, r *http.Request) error {
+	raw := param(r, "raw")
+	if raw != nil && *raw != "" && *raw != "true" && *raw != "false" {
+		return api.Errorf(api.CodeInvalid, "raw is %.40q; it takes true, false or nothing", *raw)
+	}
+	d, err := within(r, func(ctx context.Context) (node.Decision, error) { return s.node.Get(ctx, keyOf(r)) })
+	if err != nil {
+		return err
+	}
+	w.Header().Set("ETag", api.ETag(string(d.Version)))
+	if raw != nil && *raw != "false" {
+		w.send("application/octet-stream", d.Value)
+		return nil
+	}
+	return w.sendJSON(call.Decision(d))
+}
+
+func (s *Server) list(w *response, r *http.Request) error {
+	decisions, err := within(r, func(ctx context.Context) ([]node.Decision, error) {
+		return s.node.List(ctx, r.Form.Get("prefix"))
+	})
+	if err == nil {
+		sendArray(w, decisions, call.Decision)
+	}
+	return err
+}
+
+func (s *Server) propose(w *response, r *http.Request) error {
+	return s.write(w, r, call.Propose)
+}
+
+func (s *Server) delete(w *response, r *http.Request) error { return s.write(w, r, call.Delete) }
+
+func (s *Server) put(w *response, r *http.Request) error {
+	if r.Header.Get("If-None-Match") == "*" {
+		return s.write(w, r, create)
+	}
+	return s.write(w, r, call.Put)
+}
+
+// create is a proposal for which losing is a failed condition.
+func create(ctx context.Context, n *node.Node, write call.Write) (api.Decision, error) {
+	d, err := call.Propose(ctx, n, write)
+	if err == nil && !*d.Won {
+		err = api.Errorf(api.CodeVersionMismatch, "the key exists, and If-None-Match asks that it does not")
+	}
+	return d, err
+}
+
+func (s *Server) write(w *response, r *http.Request, do call.Writer) error {
+	over, err := condition(r)
+	if err != nil {
+		return err
+	}
+	value, err := s.readValue(w, r)
+	if err != nil {
+		return err
+	}
+	write := call.Write{Key: keyOf(r), Value: value, TTL: param(r, "ttl"), Over: over}
+	d, err := within(r, func(ctx context.Context) (api.Decision, error) { return do(ctx, s.node, write) })
+	if err != nil {
+		return err
+	}
+	w.Header().Set("ETag", api.ETag(d.Version))
+	return w.sendJSON(d)
+}
+
+func (s *Server) readValue(w *response, r *http.Request) ([]byte, error) {
+	if coding := r.Header.Get("Content-Encoding"); coding != "" && coding != "identity" {
+		return nil, api.Errorf(api.CodeInvalid, "the body is the value as it is; send it without Content-Encoding")
+	}
+	if r.ContentLength > node.MaxValue {
+		return nil, api.Errorf(api.CodeTooLarge, "the value is %d bytes long; the limit is %d (512 KiB)", r.ContentLength, node.MaxValue)
+	}
+	value, err := io.ReadAll(http.MaxBytesReader(w.ResponseWriter, r.Body, node.MaxValue))
+	switch {
+	case err == nil:
+		return value, nil
+	case errors.As(err, new(*http.MaxBytesError)):
+		return nil, api.Errorf(api.CodeTooLarge, "the value is longer than the limit of %d bytes (512 KiB)", node.MaxValue)
+	case errors.Is(err, os.ErrDeadlineExceeded):
+		return nil, api.Errorf(api.CodeSlowRequest, "the value did not arrive within %v", s.bounds.request)
+	default:
+		return nil, api.Errorf(api.CodeInvalid, "the value did not arrive whole: %v", err)
+	}
+}
+
+// condition reads If-Match. A condition that cannot be honoured is an error,
+// never a write without one.
+func condition(r *http.Request) (*call.Condition, error) {
+	if tags := r.Header.Values("If-None-Match"); tags != nil && (r.Method != http.MethodPut || tags[0] != "*") {
+		return nil, api.Errorf(api.CodeInvalid, `among writes, only PUT takes If-None-Match, and only as "*"`)
+	}
+	headers := r.Header.Values("If-Match")
+	if headers == nil {
+		return nil, nil //nolint:nilnil // no condition
+	}
+	var over call.Condition
+	tags := strings.Join(headers, ",")
+	if tags == "*" {
+		return &over, nil
+	}
+	for tag := range strings.SplitSeq(tags, ",") {
+		// A proxy that compresses marks an ETag as weak; the version is the same.
+		version := strings.Trim(strings.TrimPrefix(strings.TrimSpace(tag), "W/"), `"`)
+		if version == "" {
+			return nil, api.Errorf(api.CodeInvalid, "If-Match has an empty version; send the ETag of an earlier answer")
+		}
+		over.Versions = append(over.Versions, node.Version(version))
+	}
+	return &over, nil
+}

@@ -1,0 +1,429 @@
+openapi: 3.0.3
+info:
+  title: agreed
+  version: "1"
+  description: |
+    The HTTP API of one `agreed run` daemon. Reads and writes are linearizable
+    within a group. It is not a lock: two sides of a split may decide differently.
+servers:
+  - url: /
+security:
+  - {}
+  - token: []
+
+paths:
+  /v1/keys/{key}:
+    parameters:
+      - name: key
+        in: path
+        required: true
+        description: 1 to 1,024 bytes of UTF-8, percent-encoded. A slash may be left as it is.
+        schema: {type: string}
+      - $ref: "#/components/parameters/timeout"
+    get:
+      operationId: get
+      summary: Read a key's decision.
+      parameters:
+        - name: raw
+          in: query
+          allowEmptyValue: true
+          description: Answer with the bare value.
+          schema: {type: boolean}
+      responses:
+        "200":
+          description: The decision, or with `raw` its value.
+          headers:
+            ETag: {$ref: "#/components/headers/ETag"}
+          content:
+            application/json:
+              schema: {$ref: "#/components/schemas/Decision"}
+            application/octet-stream:
+              schema: {type: string, format: binary}
+        "400": {$ref: "#/components/responses/Invalid"}
+        "401": {$ref: "#/components/responses/Unauthorized"}
+        "403": {$ref: "#/components/responses/Forbidden"}
+        "404": {$ref: "#/components/responses/NotFound"}
+        "413": {$ref: "#/components/responses/TooLarge"}
+        "429": {$ref: "#/components/responses/Busy"}
+        "503": {$ref: "#/components/responses/Unavailable"}
+    post:
+      operationId: propose
+      summary: Write the body unless the key has a decision.
+      parameters:
+        - $ref: "#/components/parameters/ttl"
+      requestBody: {$ref: "#/components/requestBodies/Value"}
+      responses:
+        "200":
+          description: The key's decision, whoever made it. `won` is true if this call did.
+          headers:
+            ETag: {$ref: "#/components/headers/ETag"}
+          content:
+            application/json:
+              schema:
+                allOf:
+                  - $ref: "#/components/schemas/Decision"
+                  - required: [won]
+        "400": {$ref: "#/components/responses/Invalid"}
+        "401": {$ref: "#/components/responses/Unauthorized"}
+        "403": {$ref: "#/components/responses/Forbidden"}
+        "408": {$ref: "#/components/responses/SlowRequest"}
+        "413": {$ref: "#/components/responses/TooLarge"}
+        "429": {$ref: "#/components/responses/Busy"}
+        "503": {$ref: "#/components/responses/Unavailable"}
+        "504": {$ref: "#/components/responses/OutcomeUnknown"}
+    put:
+      operationId: put
+      summary: Write the body.
+      parameters:
+        - $ref: "#/components/parameters/ttl"
+        - $ref: "#/components/parameters/If-Match"
+        - name: If-None-Match
+          in: header
+          description: Write only if the key does not exist.
+          schema: {type: string, enum: ["*"]}
+      requestBody: {$ref: "#/components/requestBodies/Value"}
+      responses:
+        "200": {$ref: "#/components/responses/Written"}
+        "400": {$ref: "#/components/responses/Invalid"}
+        "401": {$ref: "#/components/responses/Unauthorized"}
+        "403": {$ref: "#/components/responses/Forbidden"}
+        "408": {$ref: "#/components/responses/SlowRequest"}
+        "412": {$ref: "#/components/responses/VersionMismatch"}
+        "413": {$ref: "#/components/responses/TooLarge"}
+        "429": {$ref: "#/components/responses/Busy"}
+        "503": {$ref: "#/components/responses/Unavailable"}
+        "504": {$ref: "#/components/responses/OutcomeUnknown"}
+    delete:
+      operationId: delete
+      summary: Delete a key. The answer is the deletion.
+      parameters:
+        - $ref: "#/components/parameters/If-Match"
+      responses:
+        "200": {$ref: "#/components/responses/Written"}
+        "400": {$ref: "#/components/responses/Invalid"}
+        "401": {$ref: "#/components/responses/Unauthorized"}
+        "403": {$ref: "#/components/responses/Forbidden"}
+        "404": {$ref: "#/components/responses/NotFound"}
+        "412": {$ref: "#/components/responses/VersionMismatch"}
+        "413": {$ref: "#/components/responses/TooLarge"}
+        "429": {$ref: "#/components/responses/Busy"}
+        "503": {$ref: "#/components/responses/Unavailable"}
+        "504": {$ref: "#/components/responses/OutcomeUnknown"}
+
+  /v1/keys:
+    get:
+      operationId: list
+      summary: List the decisions under a prefix, sorted by key.
+      parameters:
+        - $ref: "#/components/parameters/prefix"
+        - $ref: "#/components/parameters/timeout"
+      responses:
+        "200":
+          description: The decisions at one moment.
+          content:
+            application/json:
+              schema:
+                type: array
+                items: {$ref: "#/components/schemas/Decision"}
+        "400": {$ref: "#/components/responses/Invalid"}
+        "401": {$ref: "#/components/responses/Unauthorized"}
+        "403": {$ref: "#/components/responses/Forbidden"}
+        "429": {$ref: "#/components/responses/Busy"}
+        "503": {$ref: "#/components/responses/Unavailable"}
+
+  /v1/watch:
+    get:
+      operationId: watch
+      summary: Follow the keys under a prefix.
+      parameters:
+        - $ref: "#/components/parameters/prefix"
+      responses:
+        "200":
+          description: |
+            Server-sent events: `present` for each decision that stands, one `synced`,
+            then `written`, `deleted` and `displaced`. The data is a Decision, but
+            `{}` for `synced`. A last event, `error`, carries an Error.
+          content:
+            text/event-stream:
+              schema: {type: string}
+        "400": {$ref: "#/components/responses/Invalid"}
+        "401": {$ref: "#/components/responses/Unauthorized"}
+        "403": {$ref: "#/components/responses/Forbidden"}
+        "429": {$ref: "#/components/responses/Busy"}
+        "503": {$ref: "#/components/responses/Unavailable"}
+
+  /v1/group:
+    get:
+      operationId: group
+      summary: Read the members and the leader, once the node serves.
+      parameters:
+        - $ref: "#/components/parameters/timeout"
+      responses:
+        "200":
+          description: The group.
+          content:
+            application/json:
+              schema: {$ref: "#/components/schemas/Group"}
+        "400": {$ref: "#/components/responses/Invalid"}
+        "401": {$ref: "#/components/responses/Unauthorized"}
+        "403": {$ref: "#/components/responses/Forbidden"}
+        "429": {$ref: "#/components/responses/Busy"}
+        "503": {$ref: "#/components/responses/Unavailable"}
+
+  /v1/watch/group:
+    get:
+      operationId: watchGroup
+      summary: Follow the members and the leader.
+      responses:
+        "200":
+          description: |
+            Server-sent events: `group`, with a Group, now and at each change.
+            A last event, `error`, carries an Error.
+          content:
+            text/event-stream:
+              schema: {type: string}
+        "400": {$ref: "#/components/responses/Invalid"}
+        "401": {$ref: "#/components/responses/Unauthorized"}
+        "403": {$ref: "#/components/responses/Forbidden"}
+        "429": {$ref: "#/components/responses/Busy"}
+        "503": {$ref: "#/components/responses/Unavailable"}
+
+  /v1/status:
+    get:
+      operationId: status
+      summary: Read the node's group and links, without waiting.
+      responses:
+        "200":
+          description: The status.
+          content:
+            application/json:
+              schema: {$ref: "#/components/schemas/Status"}
+        "401": {$ref: "#/components/responses/Unauthorized"}
+        "403": {$ref: "#/components/responses/Forbidden"}
+
+  /v1/displaced:
+    get:
+      operationId: displaced
+      summary: List the latest decisions that this node saw displaced, newest first.
+      responses:
+        "200":
+          description: The displacements.
+          content:
+            application/json:
+              schema:
+                type: array
+                items:
+                  type: object
+                  additionalProperties: false
+                  required: [lost, kept, at]
+                  properties:
+                    lost: {$ref: "#/components/schemas/Decision"}
+                    kept: {$ref: "#/components/schemas/Decision"}
+                    at: {type: string, format: date-time}
+        "401": {$ref: "#/components/responses/Unauthorized"}
+        "403": {$ref: "#/components/responses/Forbidden"}
+
+  /v1/overview:
+    get:
+      operationId: overview
+      summary: Read what the status page shows. Its form changes with the page.
+      responses:
+        "200":
+          description: The overview.
+          content:
+            application/json:
+              schema: {type: object}
+        "401": {$ref: "#/components/responses/Unauthorized"}
+        "403": {$ref: "#/components/responses/Forbidden"}
+
+  /healthz:
+    get:
+      operationId: health
+      summary: Ask whether the node serves.
+      security: []
+      responses:
+        "200":
+          description: It does, in a group of any size.
+          content:
+            text/plain:
+              schema: {type: string}
+        "403": {$ref: "#/components/responses/Forbidden"}
+        "503": {$ref: "#/components/responses/Unavailable"}
+
+  /metrics:
+    get:
+      operationId: metrics
+      summary: Read the metrics.
+      responses:
+        "200":
+          description: Prometheus's text format.
+          content:
+            text/plain:
+              schema: {type: string}
+        "401": {$ref: "#/components/responses/Unauthorized"}
+        "403": {$ref: "#/components/responses/Forbidden"}
+
+components:
+  securitySchemes:
+    token:
+      type: http
+      scheme: bearer
+      description: Needed if the daemon was started with one.
+
+  parameters:
+    prefix:
+      name: prefix
+      in: query
+      allowEmptyValue: true
+      schema: {type: string}
+    ttl:
+      name: ttl
+      in: query
+      description: Delete the key after this long, such as `30s`. Expiry may be late, never early.
+      schema: {type: string}
+    timeout:
+      name: timeout
+      in: query
+      description: How long the call may wait for the node, at most `5m`.
+      schema: {type: string, default: 10s}
+    If-Match:
+      name: If-Match
+      in: header
+      description: Write only over this version, one of a list of them, or with `*` any.
+      schema: {type: string}
+
+  headers:
+    ETag:
+      required: true
+      description: The decision's version, in quotes.
+      schema: {type: string, pattern: '^"[^"]+"$'}
+
+  requestBodies:
+    Value:
+      description: The value, byte for byte, whatever its content type. At most 512 KiB.
+      content:
+        application/octet-stream:
+          schema: {type: string, format: binary}
+
+  responses:
+    Written:
+      description: The decision that this call made.
+      headers:
+        ETag: {$ref: "#/components/headers/ETag"}
+      content:
+        application/json:
+          schema: {$ref: "#/components/schemas/Decision"}
+    Invalid:
+      description: The key, a parameter or a header is wrong.
+      content:
+        application/json:
+          schema: {$ref: "#/components/schemas/Error"}
+    Unauthorized:
+      description: The token is missing or wrong.
+      content:
+        application/json:
+          schema: {$ref: "#/components/schemas/Error"}
+    Forbidden:
+      description: A write from a page of another origin, or a host name that the node does not know.
+      content:
+        application/json:
+          schema: {$ref: "#/components/schemas/Error"}
+    NotFound:
+      description: There is no such key.
+      content:
+        application/json:
+          schema: {$ref: "#/components/schemas/Error"}
+    SlowRequest:
+      description: The body did not arrive in time.
+      content:
+        application/json:
+          schema: {$ref: "#/components/schemas/Error"}
+    VersionMismatch:
+      description: The key is not at the version asked for, or does not exist.
+      content:
+        application/json:
+          schema: {$ref: "#/components/schemas/Error"}
+    TooLarge:
+      description: The key or the value is past its limit.
+      content:
+        application/json:
+          schema: {$ref: "#/components/schemas/Error"}
+    Busy:
+      description: Too many calls or watches are in progress.
+      content:
+        application/json:
+          schema: {$ref: "#/components/schemas/Error"}
+    Unavailable:
+      description: The node does not serve yet, or has stopped. Nothing was written.
+      content:
+        application/json:
+          schema: {$ref: "#/components/schemas/Error"}
+    OutcomeUnknown:
+      description: The write may or may not take effect. Read the key to learn which.
+      content:
+        application/json:
+          schema: {$ref: "#/components/schemas/Error"}
+
+  schemas:
+    Decision:
+      type: object
+      additionalProperties: false
+      required: [key, generation, version, proposer]
+      oneOf:
+        - required: [value]
+        - required: [value_base64]
+      properties:
+        key: {type: string}
+        value: {type: string, description: "The value, if it is UTF-8."}
+        value_base64: {type: string, format: byte, description: "The value, if it is not."}
+        generation: {type: integer, format: int64, minimum: 1, description: Grows with each write of the key.}
+        version: {type: string, description: "Opaque, and different for each write."}
+        proposer: {type: string, description: The node that took the write.}
+        ttl: {type: string, description: "The time to live as written, not what remains of it."}
+        deleted: {type: boolean}
+        won: {type: boolean}
+    Group:
+      type: object
+      additionalProperties: false
+      required: [name, members, leader]
+      properties:
+        name: {type: string, description: The node that answers.}
+        members: {$ref: "#/components/schemas/Names"}
+        leader: {type: string, description: Empty if every member declines to lead.}
+    Status:
+      type: object
+      additionalProperties: false
+      required: [name, cluster, serving, members, leader, links, unreachable]
+      properties:
+        name: {type: string}
+        cluster: {type: string}
+        serving: {type: boolean}
+        members: {$ref: "#/components/schemas/Names"}
+        leader: {type: string}
+        unreachable: {$ref: "#/components/schemas/Names"}
+        links:
+          type: array
+          items: {$ref: "#/components/schemas/Link"}
+    Link:
+      type: object
+      additionalProperties: false
+      required: [peer, up, rtt_ms]
+      properties:
+        peer: {type: string}
+        addr: {type: string}
+        up: {type: boolean}
+        rtt_ms: {type: number, minimum: 0}
+        cause: {type: string, description: Why the link is down.}
+    Names:
+      type: array
+      items: {type: string}
+    Error:
+      type: object
+      additionalProperties: false
+      required: [error, code]
+      properties:
+        error: {type: string, description: The cause in words.}
+        code:
+          type: string
+          enum: [invalid, unauthorized, forbidden, not_found, no_route, no_method, slow_request,
+            version_mismatch, too_large, busy, internal, unavailable, fell_behind, outcome_unknown]

@@ -1,0 +1,43 @@
+// Lists the recent and the displaced decisions.
+
+import { byId, count, element, update, userText } from "./dom.js";
+
+function value(d) {
+  if (d.deleted) return element("span", "note", "deleted");
+  if (d.size === 0) return element("span", "note", "empty");
+  const e = userText((d.binary ? "0x" : "") + d.preview + (d.cut ? "…" : ""), "code");
+  if (d.cut) e.title += ` (${count(d.size, "byte")})`;
+  return e;
+}
+
+function when(at) {
+  if (!at) return element("span", "note", "earlier");
+  const date = new Date(at);
+  const today = date.toDateString() === new Date().toDateString();
+  const e = element("time", "note", today ? date.toLocaleTimeString("en-GB") : date.toLocaleDateString("en-GB", { day: "numeric", month: "short" }));
+  e.title = date.toString();
+  return e;
+}
+
+function table(columns, rows, ifEmpty) {
+  if (rows.length === 0) return element("p", "note", ifEmpty);
+  const classes = Object.values(columns);
+  const row = (tag, cells) => element("tr", "", ...cells.map((cell, i) => element(tag, classes[i], cell)));
+  return element("table", "",
+    element("thead", "", row("th", Object.keys(columns))),
+    element("tbody", "", ...rows.map((cells) => row("td", cells))));
+}
+
+const valueAndProposer = (d) => element("div", "", value(d), element("div", "note", "by ", userText(d.proposer)));
+
+export function showDecisions({ keys, recent, displaced }) {
+  update(byId("keys"), `${count(keys, "key")} in all`);
+  update(byId("recent"), table(
+    { Key: "", Value: "", By: "by", Gen: "generation", When: "when" },
+    recent.map((d) => [userText(d.key, "code"), value(d), userText(d.proposer), String(d.generation), when(d.at)]),
+    "Nothing has been decided yet."));
+  update(byId("displaced"), table(
+    { Key: "", Lost: "lost", Kept: "", When: "when" },
+    displaced.map((d) => [userText(d.lost.key, "code"), valueAndProposer(d.lost), valueAndProposer(d.kept), when(d.at)]),
+    "None since this node started."));
+}

@@ -1,0 +1,44 @@
+package httpapi
+
+import (
+	"net/http"
+
+	"github.com/agreed/agreed/internal/api"
+	"github.com/agreed/agreed/internal/api/call"
+	"github.com/agreed/agreed/node"
+)
+
+func (s *Server) status(w *response, _ *http.Request) error { return w.sendJSON(call.Status(s.node)) }
+
+func (s *Server) group(w *response, r *http.Request) error {
+	g, err := within(r, s.node.Group)
+	if err != nil {
+		return err
+	}
+	return w.sendJSON(call.Group(s.name, g))
+}
+
+func (s *Server) displaced(w *response, _ *http.Request) error {
+	sendArray(w, s.node.RecentlyDisplaced(), func(d node.Displacement) api.Displacement {
+		return api.Displacement{Lost: call.Decision(d.Lost), Kept: call.Decision(d.Kept), At: d.At}
+	})
+	return nil
+}
+
+func (s *Server) health(w *response, _ *http.Request) error {
+	select {
+	case <-s.node.Done():
+		return api.Errorf(api.CodeUnavailable, "the node has stopped")
+	default:
+	}
+	if !s.node.Status().Serving {
+		return api.Errorf(api.CodeUnavailable, "the node does not serve yet: it is looking for its peers, or catching up")
+	}
+	w.send("text/plain; charset=utf-8", []byte("ok\n"))
+	return nil
+}
+
+func (s *Server) scrape(w *response, r *http.Request) error {
+	s.metrics.ServeHTTP(w, r)
+	return nil
+}
