@@ -11,8 +11,11 @@ import (
 
 	"github.com/hashicorp/go-hclog"
 
+	"github.com/agreed/agreed/agreement"
 	"github.com/agreed/agreed/internal/cli"
 	"github.com/agreed/agreed/internal/link"
+	"github.com/agreed/agreed/internal/rounds"
+	"github.com/agreed/agreed/internal/state"
 	"github.com/agreed/agreed/internal/textfile"
 )
 
@@ -74,8 +77,8 @@ func (s Settings) checkCombination() error {
 		return errors.New("--embedded-port is for a node with neither --nats nor --udp; drop it")
 	case s.EmbeddedPort < 0 || s.EmbeddedPort > math.MaxUint16:
 		return fmt.Errorf("--embedded-port is %d; give a port up to 65535", s.EmbeddedPort)
-	case s.TombstoneTTL <= 0:
-		return fmt.Errorf("--tombstone-ttl is %v; give a positive time, such as 168h", s.TombstoneTTL)
+	case s.TombstoneTTL <= 0 || s.TombstoneTTL > state.MaxTTL:
+		return fmt.Errorf("--tombstone-ttl is %v; give a positive time of at most %v, such as 168h", s.TombstoneTTL, state.MaxTTL)
 	}
 	return nil
 }
@@ -94,8 +97,18 @@ func (c *Config) readLinks() (err error) {
 	if c.Links, err = flags.Parse(); err != nil {
 		return err
 	}
+	if c.Links.Algorithm == agreement.OL {
+		return errors.New("--algorithm ol is only for 'agreed once'; use gap")
+	}
 	if err := link.CheckKeys(link.Keys(c.Links.Keys)); err != nil {
 		return fmt.Errorf("--key-file %s: %w", flags.KeyFile, err)
+	}
+	// The node would find these too, but only after its files and sockets are open.
+	if err := rounds.CheckAlgorithm(c.Links.Algorithm, c.Links.Bound); err != nil {
+		return fmt.Errorf("--bound: %w", err)
+	}
+	if err := (&link.Config{Name: c.Links.Name, Round: c.Links.Round}).Check(); err != nil {
+		return fmt.Errorf("--round: %w", err)
 	}
 	return nil
 }

@@ -1,9 +1,11 @@
 package daemon
 
 import (
+	"errors"
 	"fmt"
-	"os"
+	"io/fs"
 	"path/filepath"
+	"syscall"
 
 	"github.com/agreed/agreed/node"
 	"github.com/agreed/agreed/node/boltstore"
@@ -27,7 +29,7 @@ func (d *daemon) startNode() error {
 		return err
 	}
 	if s.DataDir != "" {
-		if cfg.Store, err = openStore(s.DataDir); err != nil {
+		if cfg.Store, err = openDataDir(s.DataDir); err != nil {
 			_ = cfg.Transport.Close() // the error to report is the store's
 			return err
 		}
@@ -49,9 +51,24 @@ func (d *daemon) openTransport() (transport.Transport, error) {
 	return socket, nil
 }
 
-func openStore(dir string) (*boltstore.Store, error) {
-	if err := os.MkdirAll(dir, 0o700); err != nil {
-		return nil, fmt.Errorf("cannot make the data directory (%w); give a --data-dir that this user can write to", err)
+// A dataDir is a store whose refusals name the flag to change.
+type dataDir struct{ *boltstore.Store }
+
+func openDataDir(dir string) (dataDir, error) {
+	store, err := boltstore.Open(filepath.Join(dir, storeFile))
+	if errors.Is(err, fs.ErrPermission) || errors.Is(err, syscall.ENOTDIR) || errors.Is(err, syscall.EROFS) {
+		err = fmt.Errorf("%w; give a directory that this user can write to", err)
 	}
-	return boltstore.Open(filepath.Join(dir, storeFile))
+	return dataDir{store}, aboutDataDir(err)
+}
+
+func (d dataDir) Load(cluster, name string, each func(node.Record) error) error {
+	return aboutDataDir(d.Store.Load(cluster, name, each))
+}
+
+func aboutDataDir(err error) error {
+	if err == nil {
+		return nil
+	}
+	return fmt.Errorf("--data-dir: %w", err)
 }
