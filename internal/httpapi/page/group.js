@@ -42,8 +42,8 @@ function troubleFirst(names, leader) {
 
 function describe(name, member) {
   const link = linkTo.get(name);
-  if (!link) return "through others";
-  if (!link.up) return member ? `through others: ${link.cause}` : link.cause;
+  if (!link) return "reached through others";
+  if (!link.up) return member ? `${link.cause}; reached through others` : link.cause;
   if (!member) return "joining";
   return link.addr === name ? "" : link.addr;
 }

@@ -1,0 +1,109 @@
+// Package apitest starts real nodes, in memory, for the tests of the APIs.
+package apitest
+
+import (
+	"context"
+	"testing"
+	"time"
+
+	"github.com/agreed/agreed/node"
+	"github.com/agreed/agreed/transport"
+	"github.com/agreed/agreed/transport/mem"
+)
+
+// Patience is how long a test waits for what should come at once.
+const Patience = time.Minute
+
+// AwkwardKeys are keys that a URL, a subject or a page could mangle.
+var AwkwardKeys = []string{
+	"plain", "site/mode", "a//b", "/lead", "trail/", "/", "//", ".", "..", "a/../b", "a/./b", "../../healthz",
+	"with space", " padded ", "a+b", "why?x=1", "a#b", "100%", "%2F", "%zz", "a;b", `back\slash`, `"quoted"`,
+	"line\r\nbreak", "nul\x00", "\x1b[31mred", "<script>", "a.*.>", "ключ/鍵/مفتاح/🔑",
+}
+
+// A Cluster is a full mesh of nodes, which end with the test.
+type Cluster struct {
+	Network *mem.Network
+	Nodes   map[string]*node.Node
+}
+
+// Start starts the nodes, and waits until they are one group. Their round is
+// long enough that a loaded machine splits nothing.
+func Start(t testing.TB, cluster string, names ...string) *Cluster {
+	t.Helper()
+	return StartWithRound(t, time.Second, cluster, names...)
+}
+
+// StartWithRound is Start with another round.
+func StartWithRound(t testing.TB, round time.Duration, cluster string, names ...string) *Cluster {
+	t.Helper()
+	c := &Cluster{Network: mem.NewNetwork(), Nodes: map[string]*node.Node{}}
+	cfg := node.Config{Cluster: cluster, Round: round}
+	for _, name := range names {
+		cfg.Peers = append(cfg.Peers, transport.Peer{Name: name})
+	}
+	for _, name := range names {
+		cfg.Name, cfg.Transport = name, c.Network.Transport()
+		c.Nodes[name] = start(t, cfg)
+	}
+	for _, name := range names {
+		c.WaitForGroup(t, name, len(names))
+	}
+	return c
+}
+
+// Starting returns a node that is still waiting for its peer when the test ends.
+func Starting(t testing.TB, cluster string) *node.Node {
+	t.Helper()
+	return start(t, node.Config{
+		Name: "a", Cluster: cluster, Transport: mem.NewNetwork().Transport(),
+		Peers: []transport.Peer{{Name: "absent"}}, Round: Patience,
+	})
+}
+
+func start(t testing.TB, cfg node.Config) *node.Node {
+	t.Helper()
+	n, err := node.Start(cfg)
+	if err != nil {
+		t.Fatal(err)
+	}
+	t.Cleanup(func() { _ = n.Close() })
+	return n
+}
+
+// WaitForGroup waits until the node's group is of that size.
+func (c *Cluster) WaitForGroup(t testing.TB, name string, size int) {
+	t.Helper()
+	ctx, cancel := context.WithTimeout(t.Context(), Patience)
+	defer cancel()
+	for g, err := range c.Nodes[name].WatchGroup(ctx) {
+		if err != nil {
+			t.Fatalf("waiting for %q to be in a group of %d: %v", name, size, err)
+		}
+		if len(g.Members) == size {
+			return
+		}
+	}
+}
+
+// Put writes a key through the named node.
+func (c *Cluster) Put(t testing.TB, name, key, value string) node.Decision {
+	t.Helper()
+	ctx, cancel := context.WithTimeout(t.Context(), Patience)
+	defer cancel()
+	d, err := c.Nodes[name].Put(ctx, key, []byte(value))
+	if err != nil {
+		t.Fatalf("put %q through %q: %v", key, name, err)
+	}
+	return d
+}
+
+// Eventually waits until the condition holds.
+func Eventually(t testing.TB, what string, holds func() bool) {
+	t.Helper()
+	for deadline := time.Now().Add(Patience); !holds(); time.Sleep(5 * time.Millisecond) {
+		if time.Now().After(deadline) {
+			t.Fatalf("gave up waiting until %s", what)
+		}
+	}
+}

@@ -1,0 +1,75 @@
+package metrics_test
+
+import (
+	"net/http"
+	"net/http/httptest"
+	"os"
+	"regexp"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/prometheus/client_golang/prometheus/testutil/promlint"
+
+	"github.com/agreed/agreed/internal/api/apitest"
+	"github.com/agreed/agreed/internal/metrics"
+)
+
+func scrape(t *testing.T, m *metrics.Metrics) string {
+	t.Helper()
+	w := httptest.NewRecorder()
+	m.ServeHTTP(w, httptest.NewRequestWithContext(t.Context(), http.MethodGet, "/metrics", nil))
+	if w.Code != http.StatusOK {
+		t.Fatalf("status %d: %s", w.Code, w.Body)
+	}
+	return w.Body.String()
+}
+
+func waitForLines(t *testing.T, m *metrics.Metrics, lines ...string) {
+	t.Helper()
+	for _, line := range lines {
+		apitest.Eventually(t, "a scrape has "+line, func() bool { return strings.Contains(scrape(t, m), "\n"+line+"\n") })
+	}
+}
+
+func TestMetricsFollowASplit(t *testing.T) {
+	t.Parallel()
+	const odd = "c\"\n"
+	c := apitest.Start(t, "shop", "a", "b", odd)
+	m := metrics.New(c.Nodes["a"])
+	c.Put(t, "b", "k", "v")
+	waitForLines(t, m, `agreed_info{cluster="shop",name="a"} 1`, "agreed_serving 1", "agreed_group_members 3", "agreed_has_leader 1",
+		"agreed_peers_unreachable 0", `agreed_link_up{peer="c\"\n"} 1`, "agreed_keys 1", "agreed_writes_total 1")
+
+	c.Network.Cut("a", "b")
+	waitForLines(t, m, `agreed_link_up{peer="b"} 0`, "agreed_group_members 3", "agreed_peers_unreachable 0")
+
+	c.Network.Cut("a", odd)
+	waitForLines(t, m, "agreed_group_members 1", "agreed_peers_unreachable 2", "agreed_is_leader 1")
+}
+
+func TestEveryMetricIsWellNamedAndDocumented(t *testing.T) {
+	t.Parallel()
+	m := metrics.New(apitest.Start(t, "shop", "a", "b").Nodes["a"])
+	m.CountRequest("/healthz", http.MethodGet, http.StatusOK)
+	m.TimeRequest("/healthz", http.MethodGet, time.Millisecond)
+	text := scrape(t, m)
+	problems, err := promlint.New(strings.NewReader(text)).Lint()
+	if err != nil || len(problems) > 0 {
+		t.Errorf("promlint: %v, %v", problems, err)
+	}
+
+	doc, err := os.ReadFile("../../docs/api.md")
+	if err != nil {
+		t.Fatal(err)
+	}
+	served := regexp.MustCompile(`(?m)^# TYPE (agreed_\w+)`).FindAllStringSubmatch(text, -1)
+	if len(served) == 0 {
+		t.Fatal("no metric of ours was served")
+	}
+	for _, name := range served {
+		if !regexp.MustCompile("`" + name[1] + "[`{]").Match(doc) {
+			t.Errorf("docs/api.md lacks %s", name[1])
+		}
+	}
+}
