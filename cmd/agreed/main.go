@@ -27,7 +27,7 @@ Exit status: 0 done, 1 failed, 2 wrong usage or input.`,
 		Version: thisVersion().String(),
 	}
 	root.SetVersionTemplate("{{.Version}}\n")
-	root.AddCommand(oncecmd.Command(), keygenCommand(), versionCommand())
+	root.AddCommand(demoCommand(), oncecmd.Command(), keygenCommand(), versionCommand())
 	root.AddCommand(runCommands()...)
 	root.AddCommand(simCommands()...)
 	return root

@@ -215,7 +215,6 @@ func TestOnceAgreesAcrossAbileneWithALinkDead(t *testing.T) {
 		for city, p := range processes {
 			r := awaitReport(t, p)
 			named := strings.Count(p.Stderr(), "link failed") == len(wantFailed[city])
-			t.Log(algorithm, city, r.Rounds)
 			if r.Value != "from Seattle" || !slices.Equal(r.FailedLinks, wantFailed[city]) || !named {
 				t.Errorf("%s at %s: %+v\n%s", algorithm, city, r, p.Stderr())
 			}

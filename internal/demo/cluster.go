@@ -1,0 +1,119 @@
+package demo
+
+import (
+	"context"
+	"fmt"
+	"slices"
+	"sync/atomic"
+	"time"
+
+	"github.com/agreed/agreed/node"
+	"github.com/agreed/agreed/transport"
+)
+
+type member struct {
+	*node.Node
+	name, addr string
+}
+
+// A cluster is the demo's nodes, and what the story has to remember.
+type cluster struct {
+	network string // in words
+	started time.Time
+	members []*member
+	fault   atomic.Pointer[fault]
+	closers []func()
+
+	leader string
+	kept   node.Version // the larger side's decision
+}
+
+func startCluster(cfg Config) (_ *cluster, err error) {
+	c := &cluster{}
+	defer func() {
+		if err != nil {
+			c.close()
+		}
+	}()
+	carry, err := carriers[cfg.Transport](c)
+	if err != nil {
+		return nil, err
+	}
+	c.started = time.Now()
+	keys := []transport.Key{transport.NewKey()}
+	for i := range cfg.Nodes {
+		if err := c.start(cfg, carry, node.Config{Name: string(rune('a' + i)), Keys: keys, Round: cfg.Round}); err != nil {
+			return nil, err
+		}
+	}
+	return c, nil
+}
+
+func (c *cluster) start(cfg Config, carry carrier, nodeCfg node.Config) error {
+	t, addr, err := carry(nodeCfg.Name)
+	if err != nil {
+		return err
+	}
+	nodeCfg.Transport = breakable{t, addr, &c.fault}
+	if addr != nodeCfg.Name && len(c.members) > 0 { // with no broadcast, each learns the others from the first
+		nodeCfg.Join = []string{c.members[0].addr}
+	}
+	if cfg.tune != nil {
+		cfg.tune(&nodeCfg)
+	}
+	n, err := node.Start(nodeCfg)
+	if err != nil {
+		return err
+	}
+	c.onClose(func() { _ = n.Close() }) // with no store, it cannot fail
+	c.members = append(c.members, &member{n, nodeCfg.Name, addr})
+	return nil
+}
+
+func (c *cluster) onClose(closer func()) { c.closers = append(c.closers, closer) }
+
+func (c *cluster) close() {
+	for _, closer := range slices.Backward(c.closers) {
+		closer()
+	}
+}
+
+func names(members []*member) []string {
+	list := make([]string, len(members))
+	for i, m := range members {
+		list[i] = m.name
+	}
+	return list
+}
+
+func every[T any](list []T, holds func(T) bool) bool {
+	return !slices.ContainsFunc(list, func(item T) bool { return !holds(item) })
+}
+
+func (m *member) linksUp() (up int) {
+	for _, link := range m.Status().Links {
+		if link.Up {
+			up++
+		}
+	}
+	return up
+}
+
+// whole reports whether all nodes serve as one group, with every link up.
+func (c *cluster) whole() bool {
+	return every(c.members, func(m *member) bool {
+		status := m.Status()
+		return status.Serving && len(status.Members) == len(c.members) && m.linksUp() == len(c.members)-1
+	})
+}
+
+func await(ctx context.Context, what string, holds func() bool) error {
+	for !holds() {
+		select {
+		case <-ctx.Done():
+			return fmt.Errorf("still waiting until %s", what)
+		case <-time.After(time.Millisecond):
+		}
+	}
+	return nil
+}

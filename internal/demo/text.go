@@ -1,0 +1,62 @@
+package demo
+
+import (
+	"fmt"
+	"strings"
+	"text/tabwriter"
+)
+
+// Text returns the step for people to read.
+func (s *Step) Text(number int) string {
+	var b strings.Builder
+	fmt.Fprintf(&b, "%d. %s\n\n", number, s.Title)
+	for _, line := range s.Story {
+		fmt.Fprintf(&b, "   %s\n", line)
+	}
+	b.WriteString("\n")
+	if len(s.Rows) > 0 {
+		table := tabwriter.NewWriter(&b, 0, 0, 3, ' ', 0)
+		fmt.Fprintln(table, "   NODE\tCALL\tTOOK\tGROUP\tLEADER\tDECIDED")
+		for _, r := range s.Rows {
+			fmt.Fprintf(table, "   %s\t%s\t%s\t%s\t%s\t%s\n", r.Node, r.Call, showMillis(r.Millis), showGroup(r.Members), r.Leader, r.outcome())
+		}
+		_ = table.Flush() // a Builder takes everything
+		b.WriteString("\n")
+	}
+	for _, p := range s.Promises {
+		verdict := "ok"
+		if !p.Kept {
+			verdict = "BROKEN"
+		}
+		fmt.Fprintf(&b, "   %s: %s\n", verdict, p.Text)
+	}
+	return b.String()
+}
+
+func (r *Row) outcome() string {
+	switch {
+	case r.Won:
+		return r.Value + " (won)"
+	case len(r.Displaced) > 0:
+		return r.Value + " (displaced " + strings.Join(r.Displaced, ", ") + ")"
+	}
+	return r.Value
+}
+
+// showGroup shortens a long run of letters.
+func showGroup(members []string) string {
+	if n := len(members); n > 7 && strings.Contains("abcdefghijklmnopqrstuvwxyz", strings.Join(members, "")) {
+		return members[0] + " to " + members[n-1]
+	}
+	return strings.Join(members, " ")
+}
+
+func showMillis(ms float64) string {
+	switch {
+	case ms < 0.1:
+		return fmt.Sprintf("%.3f ms", ms)
+	case ms < 10:
+		return fmt.Sprintf("%.2f ms", ms)
+	}
+	return fmt.Sprintf("%.0f ms", ms)
+}
