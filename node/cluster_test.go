@@ -1,10 +1,11 @@
 package node_test
 
 import (
-	"context"
 	"fmt"
+	"iter"
 	"maps"
 	"slices"
+	"strings"
 	"sync"
 	"testing"
 	"testing/synctest"
@@ -148,19 +149,29 @@ func (c *cluster) fill(name string, keys int) {
 
 // watch gathers a node's events. Each call of the result returns the new ones.
 func (c *cluster) watch(name, prefix string) func() []string {
-	ctx, cancel := context.WithCancel(c.t.Context())
-	c.t.Cleanup(cancel)
+	return gather(c.nodes[name].Watch(c.t.Context(), prefix), func(ev node.Event) string {
+		return fmt.Sprintf("%v %s=%s", ev.Kind, ev.Key, ev.Value)
+	})
+}
+
+// watchGroup is like watch, for the node's groups.
+func (c *cluster) watchGroup(name string) func() []string {
+	return gather(c.nodes[name].WatchGroup(c.t.Context()), func(g node.Group) string {
+		return strings.Join(g.Members, "") + " led by " + g.Leader
+	})
+}
+
+func gather[T any](watch iter.Seq2[T, error], describe func(T) string) func() []string {
 	var mu sync.Mutex
 	var events []string
-	watch := c.nodes[name].Watch(ctx, prefix)
 	go func() {
 		for ev, err := range watch {
-			mu.Lock()
+			text := describe(ev)
 			if err != nil {
-				events = append(events, err.Error())
-			} else {
-				events = append(events, fmt.Sprintf("%v %s=%s", ev.Kind, ev.Key, ev.Value))
+				text = err.Error()
 			}
+			mu.Lock()
+			events = append(events, text)
 			mu.Unlock()
 		}
 	}()

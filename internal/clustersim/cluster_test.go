@@ -45,9 +45,10 @@ func (c *cluster) tell(format string, args ...any) {
 	}
 }
 
-func (c *cluster) fail(format string, args ...any) {
-	if c.failure == nil {
-		c.failure = fmt.Errorf("at %v: %s", c.Now, fmt.Sprintf(format, args...))
+// fail notes the first broken promise.
+func (c *cluster) fail(check, format string, args ...any) {
+	if c.failure == nil && (*only == "" || *only == check) {
+		c.failure = fmt.Errorf("%s: at %v: %s", check, c.Now, fmt.Sprintf(format, args...))
 	}
 }
 

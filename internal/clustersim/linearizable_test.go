@@ -53,7 +53,7 @@ func (c *cluster) checkLinearizable() {
 	}
 	for key, operations := range byKey {
 		if result := porcupine.CheckOperationsTimeout(register, operations, checkTime); result != porcupine.Ok {
-			c.fail("the history of %s is not shown to be linearizable: %v", key, result)
+			c.fail(linearizable, "the history of %s is not shown to be linearizable: %v", key, result)
 		}
 	}
 }

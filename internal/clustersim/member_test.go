@@ -58,13 +58,13 @@ func (m *member) start() {
 		m.disk.full = false
 		for key, data := range m.disk.records {
 			if err := loader.Add(state.Record{Key: key, Data: data}); err != nil {
-				c.fail("%s cannot load: %v", m.name, err)
+				c.fail(running, "%s cannot load: %v", m.name, err)
 			}
 		}
 	}
 	table, clock, err := loader.Finish()
 	if err != nil {
-		c.fail("%s cannot load: %v", m.name, err)
+		c.fail(running, "%s cannot load: %v", m.name, err)
 		return
 	}
 	links := link.Config{Name: m.name, Round: m.round, Discover: true}
@@ -95,7 +95,7 @@ func (m *member) turn(judge bool) time.Duration {
 	m.c.checkTurn(m)
 	if err := m.core.Err(); err != nil {
 		if !errors.Is(err, errDiskFull) {
-			m.c.fail("%s stopped: %v", m.name, err)
+			m.c.fail(running, "%s stopped: %v", m.name, err)
 		}
 		m.host.Leave()
 		m.down()

@@ -9,6 +9,16 @@ import (
 	"github.com/agreed/agreed/internal/state"
 )
 
+// The checks.
+const (
+	running      = "running"      // a node starts from its disk, and stops only when that fails
+	valid        = "valid"        // only values that someone wrote, and no early expiry
+	oneAnswer    = "one-answer"   // while connected, all who would answer at once have one state and one leader
+	linearizable = "linearizable" // while connected, by Porcupine
+	acknowledged = "acknowledged" // a write is kept, overwritten or reported displaced
+	converged    = "converged"    // once faults stop: one state, one leader, every call ended
+)
+
 // settleTime is how long a cluster gets to become one, once nothing fails.
 const settleTime = 2 * time.Minute
 
@@ -43,7 +53,7 @@ func (c *cluster) checkTurn(m *member) {
 	}
 	for _, o := range c.members {
 		if o.quiet() && !m.agrees(o) {
-			c.fail("two answers at once: %s has %s, and %s has %s", m.name, m.view(), o.name, o.view())
+			c.fail(oneAnswer, "two answers at once: %s has %s, and %s has %s", m.name, m.view(), o.name, o.view())
 		}
 	}
 }
@@ -71,7 +81,7 @@ func (c *cluster) observe(m *member, ev core.Event) {
 		if !slices.ContainsFunc(c.history.operations, func(op *operation) bool {
 			return op.call.Value == e.Value && op.call.Key == e.Key && op.by.name == e.Proposer
 		}) {
-			c.fail("%s shows %s = %.8q, which nobody wrote", m.name, e.Key, e.Value)
+			c.fail(valid, "%s shows %s = %.8q, which nobody wrote", m.name, e.Key, e.Value)
 		}
 	}
 }
@@ -81,7 +91,7 @@ func (c *cluster) checkExpiry(deletion *state.Entry) {
 	for _, op := range c.history.operations {
 		if op.to != 0 && op.err == nil && op.call.Entry.ID == parent &&
 			(op.call.TTL == 0 || float64(c.Now-op.began)*maxRate < float64(op.call.TTL)) {
-			c.fail("expired early, with a time to live of %v: %v", op.call.TTL, op)
+			c.fail(valid, "expired early, with a time to live of %v: %v", op.call.TTL, op)
 		}
 	}
 }
@@ -103,7 +113,7 @@ func (c *cluster) awaitOneGroup(when string) {
 	for _, m := range c.members {
 		views += fmt.Sprintf("\n%s: %s, serving %v, calls %v", m.name, m.view(), m.core.Serving(), m.pending)
 	}
-	c.fail("no single state and leader, with every call ended and every lease expired, %s:%s", when, views)
+	c.fail(converged, "no single state and leader, with every call ended and every lease expired, %s:%s", when, views)
 }
 
 func (c *cluster) checkEnd() {
@@ -113,13 +123,13 @@ func (c *cluster) checkEnd() {
 	first := c.members[0]
 	willing := slices.ContainsFunc(c.members, func(m *member) bool { return !m.declines })
 	if leader := first.core.Group().Leader; willing != (leader != "") {
-		c.fail("the leader is %q", leader)
+		c.fail(converged, "the leader is %q", leader)
 	}
 	for _, m := range c.members { // not by the digests, which are under test too
 		if !slices.EqualFunc(m.core.Table().Snapshot().Live(""), first.core.Table().Snapshot().Live(""), func(a, b *state.Entry) bool {
 			return a.Key == b.Key && state.Compare(a, b) == 0
 		}) {
-			c.fail("%s and %s hold different entries", first.name, m.name)
+			c.fail(converged, "%s and %s hold different entries", first.name, m.name)
 		}
 	}
 	c.checkAcknowledged(first.core.Table())
@@ -141,7 +151,7 @@ func (c *cluster) checkAcknowledged(final *state.Table) {
 		w, kept := op.call.Entry, final.Get(op.call.Key)
 		purged := w.Generation <= final.Floor && (w.Deleted || w.TTL > 0)
 		if !purged && (kept == nil || kept.ID != w.ID) && !c.history.followed[w.ID] && !c.history.displaced[w.ID] {
-			c.fail("an acknowledged write is not kept, overwritten or reported displaced: %v", op)
+			c.fail(acknowledged, "an acknowledged write is not kept, overwritten or reported displaced: %v", op)
 		}
 	}
 }

@@ -14,13 +14,14 @@ import (
 var (
 	seeds   = flag.Uint64("seeds", 40, "how many seeds to simulate")
 	first   = flag.Uint64("first", 1, "the first of them")
+	only    = flag.String("only", "", "make only this check")
 	oneSeed = flag.Uint64("seed", 0, "replay this seed alone, and with -v tell its story")
 )
 
 const (
 	// checkTime bounds Porcupine's search, which a broken history can make endless.
 	checkTime   = 5 * time.Minute
-	maxFailures = 5
+	maxFailures = 1
 )
 
 func TestSeedsKeepEveryPromise(t *testing.T) {

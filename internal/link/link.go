@@ -151,12 +151,17 @@ func (e *Endpoint) receiveData(addr string, packet wire.Packet) bool {
 		return false
 	}
 	e.scratch.plain = plain
+	return l.receivePlain(addr, packet.Number, plain)
+}
+
+func (l *Link) receivePlain(addr string, number uint64, plain []byte) bool {
+	e := l.e
 	p, err := wire.DecodePayload(plain)
 	if err != nil || p.Seen > l.cipher.sent {
 		return false
 	}
 	l.liveness.heardAt = e.now
-	if packet.Number == l.cipher.newest { // so a delayed packet cannot move the link back
+	if number == l.cipher.newest { // so a delayed packet cannot move the link back
 		l.peer.addr, l.liveness.newestAt = addr, e.now
 	}
 	l.receive(&p)

@@ -1,0 +1,107 @@
+package clustersim
+
+import (
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/agreed/agreed/internal/core"
+	"github.com/agreed/agreed/internal/limits"
+	"github.com/agreed/agreed/internal/simnet"
+)
+
+// steady returns three nodes with default settings on such paths. No fault and
+// no call comes but those of the test, and every check is on.
+func steady(t *testing.T, path simnet.Path) (c *cluster, a, b *member) {
+	t.Helper()
+	c = &cluster{World: simnet.New(1), plan: plan{connected: true, discover: true, tombstoneTTL: time.Hour}, calm: true}
+	c.Default, c.Broadcast = path, true
+	for _, name := range []string{"a", "b", "c"} {
+		c.members = append(c.members, &member{c: c, name: name, disk: &disk{records: map[string][]byte{}, latency: time.Millisecond}})
+		c.members[len(c.members)-1].start()
+	}
+	c.awaitOneGroup("at the start")
+	c.history.begun = true
+	t.Cleanup(func() {
+		if c.checkEnd(); c.failure != nil {
+			t.Error(c.failure)
+		}
+	})
+	return c, c.members[0], c.members[1]
+}
+
+func (m *member) begin(op core.Op, value string) *operation {
+	o := &operation{by: m, call: &core.Call{Op: op, Key: "k", Value: value, Done: make(chan struct{})}, began: m.c.Now, from: m.c.history.next()}
+	m.submit(o)
+	return o
+}
+
+// end waits for a call to succeed with that value, within that time of its beginning.
+func (op *operation) end(t *testing.T, within time.Duration, value string) {
+	t.Helper()
+	c := op.by.c
+	if !c.Until(op.began+within-c.Now, func() bool { return op.to != 0 }) || op.err != nil || op.call.Entry.Value != value {
+		t.Fatalf("within %v, want %.8q from %v", within, value, op)
+	}
+}
+
+func TestPoorPathsNeedNoSettingAndSealNothing(t *testing.T) {
+	largest := strings.Repeat("v", limits.Value)
+	for name, row := range map[string]struct {
+		path   simnet.Path
+		value  string
+		within time.Duration
+	}{
+		"a round trip of 600 ms":          {simnet.Path{Delay: 300 * time.Millisecond}, "v", time.Second},
+		"1 Mbit/s with the largest value": {simnet.Path{Delay: 5 * time.Millisecond, BitsPerSecond: 1e6}, largest, 8 * time.Second},
+		"a fifth lost, repeats, reordering": {
+			simnet.Path{Delay: time.Millisecond, Jitter: 5 * time.Millisecond, Loss: 0.2, Repeats: 0.2}, largest, 3 * time.Second,
+		},
+	} {
+		t.Run(name, func(t *testing.T) {
+			c, a, b := steady(t, row.path)
+			c.Run(5 * time.Second)
+			seals := a.core.Counters().Seals + b.core.Counters().Seals
+			a.begin(core.Put, row.value).end(t, row.within, row.value)
+			b.begin(core.Get, "").end(t, row.within, row.value)
+			if now := a.core.Counters().Seals + b.core.Counters().Seals; now != seals {
+				t.Errorf("%d ports were sealed", now-seals)
+			}
+		})
+	}
+}
+
+func TestAPausedNodeServesNoStaleReadAndDecidesNothingAlone(t *testing.T) {
+	c, a, b := steady(t, simnet.Path{Delay: time.Millisecond})
+	a.begin(core.Put, "before").end(t, time.Second, "before")
+	c.Run(time.Second)
+	b.host.Pause()
+	a.begin(core.Put, "meanwhile").end(t, 400*time.Millisecond, "meanwhile")
+	c.Run(5 * time.Second)
+
+	var read, proposal *operation
+	b.host.Resume(func() { read, proposal = b.begin(core.Get, ""), b.begin(core.Propose, "alone") })
+	read.end(t, time.Second, "meanwhile")
+	proposal.end(t, time.Second, "meanwhile")
+}
+
+func TestANodeThatRestartsAtOnceOnASlowLinkWaitsForItsPeers(t *testing.T) {
+	c, a, b := steady(t, simnet.Path{Delay: 400 * time.Millisecond})
+	a.begin(core.Put, "v").end(t, time.Minute, "v")
+	c.Run(5 * time.Second)
+	b.crash(true)
+	b.start()
+	b.begin(core.Get, "").end(t, time.Minute, "v")
+}
+
+func TestAWriteSurvivesTheLossOfItsNodeOnceAcknowledged(t *testing.T) {
+	c, a, b := steady(t, simnet.Path{Delay: time.Millisecond})
+	a.begin(core.Put, "v").end(t, time.Second, "v")
+	a.crash(true)
+	b.begin(core.Get, "").end(t, time.Second, "v")
+	a.start()
+	a.begin(core.Get, "").end(t, time.Second, "v")
+	if len(c.history.displaced) != 0 {
+		t.Error("an empty node displaced something")
+	}
+}
