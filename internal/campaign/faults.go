@@ -1,0 +1,60 @@
+//go:build linux
+
+package main
+
+import (
+	"context"
+	"time"
+
+	"golang.org/x/sync/errgroup"
+
+	"github.com/agreed/agreed/internal/campaign/plan"
+)
+
+// inflict runs the episode's steps, and leaves everything repaired.
+func (e *episode) inflict(ctx context.Context) error {
+	for _, s := range e.Steps {
+		// Rough steps overlap the recovery from the last one. But a node that is
+		// killed while groups merge would take its reports with it.
+		if e.Connected || len(s.Victims) > 0 && s.Blow != plan.Pause {
+			if err := awaitOneGroup(ctx, e.lab); err != nil {
+				return err
+			}
+		}
+		say("  %v", s)
+		if err := e.step(ctx, s); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (e *episode) step(ctx context.Context, s plan.Step) error {
+	type action func() error
+	wait := func(d time.Duration) action { return func() error { return sleep(ctx, d) } }
+	breakNetwork := func() error { return e.lab.Break(ctx, s.Cuts, s.Loss) }
+	mendNetwork := func() error { return e.lab.Break(ctx, nil, 0) }
+	collect := func() error { return e.collectReports(ctx) }
+	strike := func() error {
+		var atOnce errgroup.Group
+		for _, host := range s.Victims {
+			atOnce.Go(func() error { return e.lab.Strike(host, s.Blow) })
+		}
+		return atOnce.Wait()
+	}
+
+	var actions []action
+	for range s.Flaps {
+		actions = append(actions, breakNetwork, wait(plan.FlapTime), mendNetwork, wait(plan.FlapTime))
+	}
+	actions = append(actions, breakNetwork, wait(s.Before), collect, strike, wait(s.Hold))
+	for _, host := range s.Victims {
+		actions = append(actions, func() error { return e.lab.Revive(host, s.Blow) })
+	}
+	for _, do := range append(actions, wait(s.After), mendNetwork, wait(s.Rest)) {
+		if err := do(); err != nil {
+			return err
+		}
+	}
+	return nil
+}

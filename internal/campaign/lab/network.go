@@ -1,0 +1,57 @@
+//go:build linux
+
+package lab
+
+import (
+	"context"
+	"fmt"
+	"slices"
+	"strings"
+
+	"golang.org/x/sync/errgroup"
+
+	"github.com/agreed/agreed/internal/campaign/plan"
+)
+
+const (
+	subnet = "10.77.0."
+	// HubAddr is the address of the bridge, where the workload runs. No fault
+	// touches its packets, and it has no route to anywhere but the hosts.
+	HubAddr = subnet + "1"
+)
+
+// Addr returns a host's address.
+func (l *Lab) Addr(host string) string { return fmt.Sprint(subnet, 10+slices.Index(l.Hosts(), host)) }
+
+func (l *Lab) addHost(ctx context.Context, host string) error {
+	hub := fmt.Sprintf("netns add %[1]s\nlink add %[1]s type veth peer name eth0 netns %[1]s\nlink set %[1]s master hub up\n", host)
+	if err := run(ctx, hub, "ip", "-batch", "-"); err != nil {
+		return err
+	}
+	own := fmt.Sprintf("link set lo up\naddr add %s/24 dev eth0\nlink set eth0 up\n", l.Addr(host))
+	return run(ctx, own, "ip", "-netns", host, "-batch", "-")
+}
+
+// Break replaces the network's faults; with none, it repairs the network.
+// Packets are dropped on arrival, so that their sender gets no error.
+func (l *Lab) Break(ctx context.Context, cuts []plan.Cut, lossPercent int) error {
+	var all errgroup.Group
+	for _, host := range l.Hosts() {
+		var rules strings.Builder
+		for _, c := range cuts {
+			if c.To == host {
+				fmt.Fprintf(&rules, "ip saddr %s drop\n", l.Addr(c.From))
+			}
+		}
+		if lossPercent > 0 {
+			fmt.Fprintf(&rules, "iifname eth0 ip saddr != %s numgen random mod 100 < %d drop\n", HubAddr, lossPercent)
+		}
+		if l.rules[host] == rules.String() {
+			continue
+		}
+		l.rules[host] = rules.String()
+		script := "flush ruleset\ntable ip faults {\nchain input {\ntype filter hook input priority 0;\n" + rules.String() + "}\n}\n"
+		all.Go(func() error { return run(ctx, script, "ip", "netns", "exec", host, "nft", "-f", "-") })
+	}
+	return all.Wait()
+}

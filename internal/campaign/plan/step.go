@@ -1,0 +1,67 @@
+package plan
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+	"time"
+)
+
+// A Cut drops every packet that one host sends to another.
+type Cut struct{ From, To string }
+
+// A Blow is what is done to a process.
+type Blow string
+
+// The blows.
+const (
+	Kill  Blow = "kill -9"
+	Wipe  Blow = "kill -9 and wipe" // it starts again with an empty data directory
+	Term  Blow = "SIGTERM"
+	Pause Blow = "SIGSTOP"
+)
+
+// A Step is one fault, from its start to its repair: the network breaks; after
+// Before the victims are struck; after Hold they come back; after After the
+// network is repaired; and then comes Rest.
+type Step struct {
+	Cuts []Cut
+	// Loss is the percentage of packets lost between any two hosts.
+	Loss int
+	// Flaps is how many times the network breaks and mends before it stays broken.
+	Flaps int
+
+	Victims []string
+	Blow    Blow
+
+	Before, Hold, After, Rest time.Duration
+}
+
+// Length returns how long the step waits in all.
+func (s Step) Length() time.Duration {
+	return 2*time.Duration(s.Flaps)*FlapTime + s.Before + s.Hold + s.After + s.Rest
+}
+
+func (s Step) String() string {
+	var parts, cuts []string
+	for _, c := range s.Cuts {
+		if !slices.Contains(s.Cuts, Cut{c.To, c.From}) {
+			cuts = append(cuts, c.From+">"+c.To)
+		} else if c.From < c.To {
+			cuts = append(cuts, c.From+"-"+c.To)
+		}
+	}
+	if len(cuts) > 0 {
+		parts = append(parts, "cut "+strings.Join(cuts, " "))
+	}
+	if s.Flaps > 0 {
+		parts = append(parts, fmt.Sprintf("flap %d times", s.Flaps))
+	}
+	if s.Loss > 0 {
+		parts = append(parts, fmt.Sprintf("lose %d%%", s.Loss))
+	}
+	if len(s.Victims) > 0 {
+		parts = append(parts, fmt.Sprintf("%s %s", s.Blow, strings.Join(s.Victims, " ")))
+	}
+	return fmt.Sprintf("%s, for %v", strings.Join(parts, ", "), s.Hold)
+}

@@ -1,0 +1,51 @@
+//go:build linux
+
+package main
+
+import (
+	"context"
+	"fmt"
+	"time"
+
+	"github.com/agreed/agreed/internal/campaign/check"
+	"github.com/agreed/agreed/internal/campaign/lab"
+)
+
+// settleTime is how long a cluster has to recover. It allows for TCP, which
+// backs off during a cut.
+const settleTime = time.Minute
+
+func sleep(ctx context.Context, d time.Duration) error {
+	select {
+	case <-ctx.Done():
+		return context.Cause(ctx)
+	case <-time.After(d):
+		return nil
+	}
+}
+
+// await tries until there is no error, or returns the last one.
+func await(ctx context.Context, try func() error) error {
+	for deadline := time.Now().Add(settleTime); ; {
+		err := try()
+		if err == nil {
+			return nil
+		}
+		if time.Now().After(deadline) {
+			return fmt.Errorf("after %v with no fault, %w", settleTime, err)
+		}
+		if err := sleep(ctx, 25*time.Millisecond); err != nil {
+			return err
+		}
+	}
+}
+
+func awaitOneGroup(ctx context.Context, l *lab.Lab) error {
+	return await(ctx, func() error {
+		statuses, err := l.Statuses(ctx)
+		if err != nil {
+			return err
+		}
+		return check.OneGroup(statuses)
+	})
+}
