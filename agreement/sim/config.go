@@ -28,7 +28,7 @@ type Config struct {
 	// Lose, if set, is an adversary that watches the run. It is asked about
 	// each frame that is sent and not lost already, in order of round, then
 	// of sender and port, and loses it by returning true.
-	Lose func(Drop) bool
+	Lose func(Drop, *agreement.Frame) bool
 
 	// Encode, if set, measures the frames. With Decode too, nodes receive what
 	// comes back from the bytes, which Decode must not keep. Use

@@ -147,7 +147,7 @@ func (r *run) send(round, node int, e *end, f *agreement.Frame) error {
 	r.result.Frames++
 	r.result.Bytes += int64(size)
 	r.result.MaxFrameBytes = max(r.result.MaxFrameBytes, size)
-	if r.net.loses(e, round) || r.cfg.Lose != nil && r.cfg.Lose(hop) {
+	if r.net.loses(e, round) || r.cfg.Lose != nil && r.cfg.Lose(hop, f) {
 		r.net.links[e.link].failed = true
 		r.result.Lost = append(r.result.Lost, hop)
 		return nil

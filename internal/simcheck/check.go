@@ -34,6 +34,9 @@ type Options struct {
 	Run func(context.Context, sim.Config) (*sim.Result, error)
 }
 
+// Defaults is the search that `agreed sim check` makes unless told otherwise.
+var Defaults = Options{Nodes: 5, Lost: 2, Random: 20_000, Seed: 1}
+
 // A Report is the outcome of one algorithm's search.
 type Report struct {
 	Graphs     int      // searched in full
@@ -123,7 +126,7 @@ func (c *checker) record(job int, s *search) {
 }
 
 func (c *checker) config(s *scenario.Scenario) sim.Config {
-	cfg := Config(s)
+	cfg := s.Config()
 	cfg.Algorithm, cfg.Collect = c.algorithm, true
 	return cfg
 }

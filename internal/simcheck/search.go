@@ -4,6 +4,7 @@ import (
 	"context"
 	"slices"
 
+	"github.com/agreed/agreed/agreement"
 	"github.com/agreed/agreed/agreement/sim"
 )
 
@@ -21,7 +22,7 @@ type search struct {
 // one that names a frame which is not sent.
 func (s *search) explore(ctx context.Context, lose []int, more int) error {
 	cfg, sent := s.cfg, 0
-	cfg.Lose = func(sim.Drop) bool {
+	cfg.Lose = func(sim.Drop, *agreement.Frame) bool {
 		sent++
 		return slices.Contains(lose, sent)
 	}

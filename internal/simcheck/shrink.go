@@ -79,7 +79,7 @@ func describe(cfg *sim.Config, res *sim.Result, f fault) *scenario.Scenario {
 	}
 	s := scenario.New(g)
 	s.About = fmt.Sprintf("%s fails: %s", cfg.Algorithm, strings.Join(f.reasons, "; "))
-	s.Algorithm, s.Collect = cfg.Algorithm.String(), true
+	s.Algorithm, s.Collect = cfg.Algorithm, true
 	for _, d := range res.Lost {
 		s.Drops = append(s.Drops, scenario.Drop{Round: d.Round, From: position(cfg, d.From), To: position(cfg, d.To)})
 	}
