@@ -27,9 +27,8 @@ type Options struct {
 	Random      int  // then this many drawn executions
 	Seed        uint64
 
-	// Progress, if set, is told how many graphs and drawn executions are done.
-	// Calls do not overlap.
-	Progress func(done, total int)
+	// Progress, if set, is called after each execution. Calls do not overlap.
+	Progress func(Progress)
 	// Run stands in for sim.Run, if set.
 	Run func(context.Context, sim.Config) (*sim.Result, error)
 }
@@ -37,12 +36,17 @@ type Options struct {
 // Defaults is the search that `agreed sim check` makes unless told otherwise.
 var Defaults = Options{Nodes: 5, Lost: 2, Random: 20_000, Seed: 1}
 
+// Progress counts what has been searched.
+type Progress struct {
+	Graphs, AllGraphs int // searched, and to search
+	Exhaustive        int // executions on those graphs
+	Random            int // drawn executions
+}
+
 // A Report is the outcome of one algorithm's search.
 type Report struct {
-	Graphs     int      // searched in full
-	Exhaustive int      // executions on those graphs
-	Random     int      // drawn executions
-	Failure    *Failure // the first found, or nil; the counts are then of no use
+	Progress
+	Failure *Failure // the first found, or nil
 }
 
 type checker struct {
@@ -56,7 +60,8 @@ type checker struct {
 	failed  int // the first job known to fail, or the number of jobs
 }
 
-// Check searches on all processors. Its result depends only on its arguments.
+// Check searches on all processors. Which failure it finds depends only on its
+// arguments, though how much else it has searched by then does not.
 func Check(ctx context.Context, algorithm agreement.Algorithm, opts Options) (Report, error) {
 	c := &checker{Options: opts, algorithm: algorithm}
 	if c.Run == nil {
@@ -65,7 +70,7 @@ func Check(ctx context.Context, algorithm agreement.Algorithm, opts Options) (Re
 	for n := 1; n <= opts.Nodes; n++ {
 		c.graphs = append(c.graphs, connected(n, opts.EveryNaming)...)
 	}
-	c.failed = c.jobs()
+	c.failed, c.report.AllGraphs = c.jobs(), len(c.graphs)
 	group, groupCtx := errgroup.WithContext(ctx)
 	group.SetLimit(runtime.GOMAXPROCS(0))
 	for job := 0; c.wanted(job) && groupCtx.Err() == nil; job++ {
@@ -92,9 +97,10 @@ func (c *checker) wanted(job int) bool {
 
 // do searches one graph, or tries one drawn execution.
 func (c *checker) do(ctx context.Context, job int) error {
-	s := search{checker: c}
+	s := search{checker: c, counter: &c.report.Random}
 	var err error
 	if job < len(c.graphs) {
+		s.counter = &c.report.Exhaustive
 		s.cfg = c.config(scenario.New(c.graphs[job]))
 		err = s.explore(ctx, nil, c.Lost)
 	} else {
@@ -116,12 +122,16 @@ func (c *checker) record(job int, s *search) {
 	}
 	if job < len(c.graphs) {
 		c.report.Graphs++
-		c.report.Exhaustive += s.runs
-	} else {
-		c.report.Random += s.runs
 	}
+}
+
+// count adds an execution to one of the report's counters.
+func (c *checker) count(counter *int) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	*counter++
 	if c.Progress != nil {
-		c.Progress(c.report.Graphs+c.report.Random, c.jobs())
+		c.Progress(c.report.Progress)
 	}
 }
 

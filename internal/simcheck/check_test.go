@@ -55,7 +55,7 @@ func TestEachPatternOfLossIsMetOnce(t *testing.T) {
 		}
 		return res, err
 	}
-	s := search{checker: c, cfg: c.config(scenario.New(topology.Path(2)))}
+	s := search{checker: c, counter: new(int), cfg: c.config(scenario.New(topology.Path(2)))}
 	s.cfg.Bound = 2
 	if err := s.explore(t.Context(), nil, 2); err != nil {
 		t.Fatal(err)
@@ -103,7 +103,7 @@ func TestACancelledSearchIsNotAPass(t *testing.T) {
 	ctx, cancel := context.WithCancel(t.Context())
 	defer cancel()
 	opts := Defaults
-	opts.Progress = func(int, int) { cancel() }
+	opts.Progress = func(Progress) { cancel() }
 	if _, err := Check(ctx, agreement.Gap, opts); !errors.Is(err, context.Canceled) {
 		t.Errorf("got %v", err)
 	}

@@ -11,9 +11,9 @@ import (
 // A search tries patterns of loss on one network, until one fails.
 type search struct {
 	*checker
-	cfg  sim.Config
-	runs int
-	bad  *sim.Result
+	cfg     sim.Config
+	counter *int // in the report
+	bad     *sim.Result
 }
 
 // explore makes the run that loses the given frames, counted in the order of
@@ -30,7 +30,7 @@ func (s *search) explore(ctx context.Context, lose []int, more int) error {
 	if err != nil {
 		return err
 	}
-	s.runs++
+	s.count(s.counter)
 	if f.reasons != nil {
 		s.bad = res
 	}
