@@ -71,7 +71,7 @@ func TestNewNamesWhatIsWrong(t *testing.T) {
 }
 
 func TestAlgorithmsParseFromTheirNames(t *testing.T) {
-	if got := fmt.Sprint(agreement.Algorithms(), agreement.Algorithm(9)); got != "[gap fast sm lm es ol] Algorithm(9)" {
+	if got := fmt.Sprintf("%v", append(agreement.Algorithms(), 9)); got != "[gap fast sm lm es ol Algorithm(9)]" {
 		t.Errorf("names are %s", got)
 	}
 	for _, want := range agreement.Algorithms() {
