@@ -2,6 +2,7 @@ package client
 
 import (
 	"context"
+	"fmt"
 	"net/http"
 	"net/url"
 	"time"
@@ -19,22 +20,22 @@ type Write struct {
 
 // Propose writes unless the key has a decision, and returns its decision.
 func (c *Client) Propose(ctx context.Context, w Write) (api.Decision, error) {
-	return call[api.Decision](ctx, c, c.write(http.MethodPost, w, ""))
+	return c.aboutKey(ctx, w.Key, c.write(http.MethodPost, w, ""))
 }
 
 // Put writes, over ifVersion only unless that is empty.
 func (c *Client) Put(ctx context.Context, w Write, ifVersion string) (api.Decision, error) {
-	return call[api.Decision](ctx, c, c.write(http.MethodPut, w, ifVersion))
+	return c.aboutKey(ctx, w.Key, c.write(http.MethodPut, w, ifVersion))
 }
 
 // Delete deletes a key, at ifVersion only unless that is empty.
 func (c *Client) Delete(ctx context.Context, key, ifVersion string) (api.Decision, error) {
-	return call[api.Decision](ctx, c, c.write(http.MethodDelete, Write{Key: key}, ifVersion))
+	return c.aboutKey(ctx, key, c.write(http.MethodDelete, Write{Key: key}, ifVersion))
 }
 
 // Get returns a key's decision.
 func (c *Client) Get(ctx context.Context, key string) (api.Decision, error) {
-	return call[api.Decision](ctx, c, c.read(api.KeyPath(key)))
+	return c.aboutKey(ctx, key, c.read(api.KeyPath(key)))
 }
 
 // List returns the decisions whose keys start with prefix.
@@ -52,6 +53,18 @@ func (c *Client) Group(ctx context.Context) (api.Group, error) {
 // Status returns the node's view, whether it serves or not.
 func (c *Client) Status(ctx context.Context) (api.Status, error) {
 	return call[api.Status](ctx, c, request{method: http.MethodGet, path: api.PathStatus})
+}
+
+// aboutKey makes a call, and names the key where the daemon's refusal does not.
+func (c *Client) aboutKey(ctx context.Context, key string, r request) (api.Decision, error) {
+	decision, err := call[api.Decision](ctx, c, r)
+	switch Code(err) {
+	case api.CodeNotFound:
+		err = fmt.Errorf("%w: %q; 'agreed list' shows the keys", err, key)
+	case api.CodeVersionMismatch:
+		err = fmt.Errorf("%w: %q is not at version %s, so nothing was written; read it again", err, key, r.ifVersion)
+	}
+	return decision, err
 }
 
 func (c *Client) read(path string) request {

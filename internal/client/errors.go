@@ -56,7 +56,7 @@ func (c *Client) explain(r request, err error) error {
 		err = wrapper.Err // without the URL, which holds the whole key
 	}
 	if op, ok := errors.AsType[*net.OpError](err); ok && op.Op == "dial" {
-		return fmt.Errorf("no daemon answers at %s (%w); start one with `agreed run`, or set --addr", c.base, op.Err)
+		return fmt.Errorf("no daemon answers at %s (%w); start one with 'agreed run', or set --addr", c.base, op.Err)
 	}
 	if _, ok := errors.AsType[*tls.CertificateVerificationError](err); ok {
 		return fmt.Errorf("cannot trust the daemon at %s (%w); give its authority as --tls-ca, and use a host name that its certificate has", c.base, err)

@@ -16,7 +16,7 @@ import (
 // announce logs where the daemon is, and what its operator may have overlooked.
 func (d *daemon) announce(stdout io.Writer) {
 	s := d.cfg.Settings
-	facts := []any{"name", d.cfg.Links.Name, "cluster", d.node.Status().Cluster, "http", d.httpURL()}
+	facts := []any{"name", safetext.Line(d.cfg.Links.Name), "cluster", safetext.Line(d.node.Status().Cluster), "http", d.httpURL()}
 	if d.conn != nil {
 		facts = append(facts, "nats", d.natsOptions().Servers(), "nats_service", s.NATSService)
 	} else {

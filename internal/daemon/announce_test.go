@@ -1,0 +1,42 @@
+package daemon
+
+import (
+	"os/exec"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/agreed/agreed/internal/cli"
+	"github.com/agreed/agreed/internal/config"
+	"github.com/agreed/agreed/internal/safetext"
+)
+
+func TestAQuotedWordReachesTheProgramWhole(t *testing.T) {
+	if _, err := exec.LookPath("bash"); err != nil {
+		t.Skip("there is no bash")
+	}
+	for _, text := range []string{"nats://127.0.0.1:1", "two words", "it's", "$(echo x)`echo y`;*", "é\x1b[2J\n'\\", ""} {
+		word := shellQuote(text)
+		got, err := exec.Command("bash", "-c", "printf '<%s>' "+word).Output()
+		if err != nil || string(got) != "<"+text+">" || strings.ContainsFunc(word, safetext.Unsafe) {
+			t.Errorf("%q is quoted as %q, and arrives as %q (%v)", text, word, got, err)
+		}
+	}
+}
+
+func TestAWaivedGuardIsWarnedOf(t *testing.T) {
+	open := config.Settings{DataDir: "data", HTTP: ":1", Link: cli.LinkFlags{UDP: ":1"}}
+	closed := config.Settings{DataDir: "data", HTTP: "127.0.0.1:1", Link: cli.LinkFlags{UDP: "127.0.0.1:1"}}
+	for _, c := range []struct {
+		cfg  config.Config
+		want []string
+	}{
+		{config.Config{Settings: closed}, nil},
+		{config.Config{Settings: open}, []string{"--key-file", "--token-file"}},
+		{config.Config{Settings: open, Token: "t"}, []string{"--key-file", "--tls-key"}},
+	} {
+		if got := warnings(c.cfg); !slices.EqualFunc(got, c.want, strings.HasSuffix) {
+			t.Errorf("got %q, want advice on %q", got, c.want)
+		}
+	}
+}

@@ -1,0 +1,102 @@
+//go:build unix
+
+package daemon_test
+
+import (
+	"context"
+	"encoding/json"
+	"fmt"
+	"os"
+	"os/exec"
+	"strings"
+	"syscall"
+	"testing"
+	"time"
+
+	"github.com/agreed/agreed/internal/client"
+	"github.com/agreed/agreed/internal/clitest"
+	dt "github.com/agreed/agreed/internal/daemon/daemontest"
+	"github.com/agreed/agreed/internal/natsserver/natstest"
+	"github.com/agreed/agreed/internal/safetext"
+)
+
+func TestTheLogHasOneHarmlessLineForEachChangeOfGroup(t *testing.T) {
+	t.Parallel()
+	const hostile = "<b>\x1b[2J\u009b\u202e\r\nforged"
+	url := natstest.Server(t, nil).ClientURL()
+	links := []string{"--nats", url, dt.SteadyRound, "--config", dt.File(t, fmt.Sprintf("peers: [text, json, %+q]", hostile))}
+	text := dt.Start(t, "text", append(links, "--log-level=trace")...)
+	structured := dt.Start(t, "json", append(links, "--log-json")...)
+	odd := dt.Start(t, hostile, links...)
+	dt.AwaitGroup(t, text, structured, odd)
+	for range 20 {
+		odd.Put(hostile, hostile)
+	}
+	text.AwaitLog("forged", 1)
+	leave(t, structured)
+
+	for line := range strings.Lines(text.Stderr() + structured.Stderr() + odd.Stderr()) {
+		if strings.HasPrefix(line, "forged") || strings.ContainsFunc(strings.TrimSuffix(line, "\n"), safetext.Unsafe) {
+			t.Errorf("logged %q", line)
+		}
+	}
+	withOdd := 0
+	for line := range strings.Lines(structured.Stderr()) {
+		var entry struct{ Members string }
+		if err := json.Unmarshal([]byte(line), &entry); err != nil {
+			t.Errorf("%q: %v", line, err)
+		}
+		if entry.Members == safetext.Line(hostile)+", json, text" {
+			withOdd++
+		}
+	}
+	if withOdd != 1 {
+		t.Errorf("one change of group was logged %d times", withOdd)
+	}
+}
+
+// fullPipe returns a pipe that takes no more.
+func fullPipe(t *testing.T) (r, w *os.File) {
+	t.Helper()
+	r, w, err := os.Pipe()
+	if err != nil {
+		t.Fatal(err)
+	}
+	t.Cleanup(func() { _, _ = r.Close(), w.Close() })
+	for written := 0; written == 0 || err == nil; {
+		if err = w.SetWriteDeadline(time.Now().Add(100 * time.Millisecond)); err != nil {
+			t.Fatal(err)
+		}
+		written, err = w.Write(make([]byte, 1<<20))
+	}
+	return r, w
+}
+
+func TestANodeGoesOnWhenItsLogIsNotRead(t *testing.T) {
+	t.Parallel()
+	for _, readerGone := range []bool{false, true} {
+		r, w := fullPipe(t)
+		if readerGone {
+			_ = r.Close()
+		}
+		url, addr := natstest.Server(t, nil).ClientURL(), clitest.FreeAddr(t)
+		ctx, cancel := context.WithTimeout(t.Context(), clitest.Patience)
+		t.Cleanup(cancel)
+		process := exec.CommandContext(ctx, clitest.Binary(t), "run", "--name=mute", "--nats", url, "--http", addr, "--log-level=trace")
+		process.Stderr = w
+		if err := process.Start(); err != nil {
+			t.Fatal(err)
+		}
+		mute, b := &dt.Daemon{Name: "mute", API: dt.Client(t, addr)}, dt.Start(t, "b", "--nats", url)
+		dt.AwaitGroup(t, mute, b)
+		_ = process.Process.Signal(syscall.SIGHUP) // if it has ended, the next call fails
+		if _, err := mute.API.Put(ctx, client.Write{Key: "k", Value: []byte("v")}, ""); err != nil {
+			t.Error(err)
+		}
+		b.AwaitValue("k", "v")
+		_ = process.Process.Signal(syscall.SIGTERM)
+		if err := process.Wait(); err != nil {
+			t.Errorf("with the reader gone %v, it ended with: %v", readerGone, err)
+		}
+	}
+}

@@ -1,0 +1,9 @@
+package daemon_test
+
+import (
+	"testing"
+
+	"github.com/agreed/agreed/internal/clitest"
+)
+
+func TestMain(m *testing.M) { clitest.Main(m) }
