@@ -1,12 +1,14 @@
 package daemon
 
 import (
+	"net/netip"
 	"os/exec"
 	"slices"
 	"strings"
 	"testing"
 
 	"github.com/agreed/agreed/internal/cli"
+	"github.com/agreed/agreed/internal/clitest"
 	"github.com/agreed/agreed/internal/config"
 	"github.com/agreed/agreed/internal/safetext"
 )
@@ -37,6 +39,20 @@ func TestAWaivedGuardIsWarnedOf(t *testing.T) {
 	} {
 		if got := warnings(c.cfg); !slices.EqualFunc(got, c.want, strings.HasSuffix) {
 			t.Errorf("got %q, want advice on %q", got, c.want)
+		}
+	}
+}
+
+func TestTheEmbeddedServerTakesAnotherPortIfItsPreferredOneIsTaken(t *testing.T) {
+	preferred := netip.MustParseAddrPort(clitest.FreeAddr(t))
+	for _, free := range []bool{true, false} {
+		embedded, err := startEmbedded(0, int(preferred.Port()))
+		if err != nil {
+			t.Fatal(err)
+		}
+		defer embedded.Close()
+		if got := netip.MustParseAddrPort(embedded.Addr().String()); !got.Addr().IsLoopback() || (got == preferred) != free {
+			t.Errorf("with %v free: %v, it listens at %v", preferred, free, got)
 		}
 	}
 }

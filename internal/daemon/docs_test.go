@@ -81,3 +81,15 @@ func TestTheReferenceHasEveryCommandAndFlag(t *testing.T) {
 		}
 	}
 }
+
+func TestEveryMetricToAlertOnExists(t *testing.T) {
+	t.Parallel()
+	a := dt.Mesh(t, dt.Each(), "a", "b")[0]
+	names := regexp.MustCompile(`agreed_[a-z_]+`).FindAllString(dt.Read(t, "../../docs/operations.md"), -1)
+	if len(names) == 0 {
+		t.Error("the page names no metric")
+	}
+	for _, name := range names {
+		t.Log(name, metric(t, a, name))
+	}
+}

@@ -9,6 +9,7 @@ import (
 	"net"
 	"net/http"
 	"os"
+	"path/filepath"
 	"slices"
 	"strconv"
 	"strings"
@@ -28,7 +29,7 @@ func onDisk(t *testing.T) func(string) []string {
 	return func(string) []string { return []string{"--data-dir", t.TempDir()} }
 }
 
-// metric returns the value of a series without labels.
+// metric returns the value of a metric, or of its first series if it has labels.
 func metric(t *testing.T, d *dt.Daemon, name string) string {
 	t.Helper()
 	resp, err := http.Get("http://" + d.HTTP + api.PathMetrics)
@@ -37,8 +38,8 @@ func metric(t *testing.T, d *dt.Daemon, name string) string {
 	}
 	defer resp.Body.Close()
 	for lines := bufio.NewScanner(resp.Body); lines.Scan(); {
-		if value, found := strings.CutPrefix(lines.Text(), name+" "); found {
-			return value
+		if line := lines.Text(); strings.HasPrefix(line, name+" ") || strings.HasPrefix(line, name+"{") {
+			return line[strings.LastIndexByte(line, ' ')+1:]
 		}
 	}
 	t.Fatalf("there is no metric %s", name)
@@ -226,4 +227,18 @@ func TestANodeThatLeavesIsMissedWithoutWaitingARound(t *testing.T) {
 	all := dt.Mesh(t, dt.Each("--round=10m"), "a", "b", "c")
 	leave(t, all[2])
 	dt.AwaitGroup(t, all[0], all[1])
+}
+
+func TestADaemonWhoseStoreFailsAcknowledgesNothingAndSaysWhy(t *testing.T) {
+	t.Parallel()
+	dir := t.TempDir()
+	a := dt.Alone(t, "a", "--data-dir", dir)
+	a.Put("k", "stored")
+	if err := os.Remove(filepath.Join(dir, "agreed.db")); err != nil {
+		t.Fatal(err)
+	}
+	dt.WantOneLine(t, a.Run("put", "k", "not stored"), 1, "unknown")
+	if got := a.Wait(); got.Status != 1 || !strings.Contains(got.Stderr, "agreed: the node stopped: ") || !strings.Contains(got.Stderr, dir) {
+		t.Errorf("got %+v", got)
+	}
 }

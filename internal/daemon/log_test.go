@@ -100,3 +100,24 @@ func TestANodeGoesOnWhenItsLogIsNotRead(t *testing.T) {
 		}
 	}
 }
+
+func TestAFlappingLinkDoesNotFloodTheLog(t *testing.T) {
+	t.Parallel()
+	const flaps = 40 // each of which would be four lines
+	all := dt.Mesh(t, dt.Each("--round=30ms"), "a", "b")
+	a, b := all[0], all[1]
+	for range flaps {
+		for _, sig := range []syscall.Signal{syscall.SIGSTOP, syscall.SIGCONT} {
+			b.Send(sig)
+			dt.Await(t, "the link to follow", func() bool {
+				status, err := a.API.Status(t.Context())
+				return err == nil && status.Links[0].Up == (sig == syscall.SIGCONT)
+			})
+		}
+		a.Put("k", "v")
+	}
+	leave(t, a)
+	if lines := strings.Count(a.Stderr(), "\n"); lines > 2*flaps || !strings.Contains(a.Stderr(), "lines_skipped") {
+		t.Errorf("%d flaps were logged in %d lines", flaps, lines)
+	}
+}

@@ -21,7 +21,7 @@ const natsPatience = time.Second
 func (d *daemon) openNATS() (transport.Transport, error) {
 	var err error
 	if d.cfg.Settings.Embedded() {
-		if d.embedded, err = startEmbedded(d.cfg.Settings.EmbeddedPort); err != nil {
+		if d.embedded, err = startEmbedded(d.cfg.Settings.EmbeddedPort, config.DefaultEmbeddedPort); err != nil {
 			return nil, err
 		}
 	}
@@ -39,10 +39,10 @@ func (d *daemon) natsOptions() natsconn.Options {
 	return d.cfg.Settings.Link.NATS
 }
 
-// startEmbedded prefers a fixed port, at which the nodes that joined will find
-// the server again after a restart.
-func startEmbedded(port int) (*natsserver.Server, error) {
-	embedded, err := natsserver.Start(&server.Options{Port: cmp.Or(port, config.DefaultEmbeddedPort)})
+// startEmbedded, with no port given, still prefers a fixed one, at which the
+// nodes that joined will find the server again after a restart.
+func startEmbedded(port, preferred int) (*natsserver.Server, error) {
+	embedded, err := natsserver.Start(&server.Options{Port: cmp.Or(port, preferred)})
 	if err != nil && port == 0 {
 		embedded, err = natsserver.Start(nil)
 	}

@@ -124,15 +124,26 @@ func TestAMissingNATSPermissionIsNamed(t *testing.T) {
 
 func TestTheNATSServiceIsOffUntilAskedFor(t *testing.T) {
 	t.Parallel()
-	url := natstest.Server(t, nil).ClientURL()
-	off, on := dt.Start(t, "off", "--nats", url), dt.Start(t, "on", "--nats", url, "--nats-service")
+	// These are the permissions that the operations page asks for.
+	allow := func(subjects ...string) *server.SubjectPermission { return &server.SubjectPermission{Allow: subjects} }
+	url := natstest.Server(t, &server.Options{Users: []*server.User{
+		{Username: "node", Password: secret, Permissions: &server.Permissions{
+			Publish: allow("agreed.default.>"), Subscribe: allow("agreed.default.>", "agreed-api.default.>", "$SRV.>"), Response: &server.ResponsePermission{},
+		}},
+		{Username: "caller", Password: secret, Permissions: &server.Permissions{Publish: allow("agreed-api.default.>"), Subscribe: allow("_INBOX.>")}},
+	}}).ClientURL()
+	links := []string{"--nats", url, "--nats-user", "node", "--nats-password", secret}
+	off, on := dt.Start(t, "off", links...), dt.Start(t, "on", append(links, "--nats-service")...)
 	dt.AwaitGroup(t, off, on)
-	conn := natstest.Connect(t, url)
+	conn := natstest.Connect(t, url, nats.UserInfo("caller", secret))
 	dt.Await(t, "the service to answer", func() bool {
 		_, err := conn.Request("agreed-api.default.node.on.list", nil, time.Second)
 		return err == nil
 	})
 	if _, err := conn.Request("agreed-api.default.node.off.list", nil, dt.Patience); !errors.Is(err, nats.ErrNoResponders) {
 		t.Errorf("a node that was not asked to serve: %v", err)
+	}
+	if strings.Contains(on.Stderr(), "Permissions Violation") {
+		t.Error("the permissions are not enough")
 	}
 }
