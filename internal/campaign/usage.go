@@ -30,7 +30,8 @@ var gauges = [...]struct {
 	{check.Gauge{Name: "resident MiB", Share: 0.2, Slack: 4}, "process_resident_memory_bytes", mebibyte},
 	// The collector's goal is twice the live heap, without the garbage.
 	{check.Gauge{Name: "heap goal MiB", Share: 0.2, Slack: 2}, "go_memstats_next_gc_bytes", mebibyte},
-	{check.Gauge{Name: "goroutines", Share: 0.1, Slack: 10}, "go_goroutines", 1},
+	// A call has a goroutine of its own only while it is in progress.
+	{check.Gauge{Name: "goroutines", Slack: saturatingWorkers}, "go_goroutines", 1},
 	{check.Gauge{Name: "descriptors", Slack: 5}, "process_open_fds", 1},
 }
 

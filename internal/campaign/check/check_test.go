@@ -152,10 +152,11 @@ func TestLevel(t *testing.T) {
 		at      func(i int) int
 		want    verdict
 	}{
-		"warms up":  {100, func(i int) int { return min(i, 20) * 10 }, passes},
-		"spikes":    {100, func(i int) int { return 100 + 900*(i%10/9) }, passes},
-		"leaks":     {100, func(i int) int { return 100 + i/2 }, "grew from 118.0 to 143.0"},
-		"too short": {3, func(int) int { return 1 }, "too few"},
+		"warms up":   {100, func(i int) int { return 1 + min(i, 20)*10 }, passes},
+		"spikes":     {100, func(i int) int { return 100 + 900*(i%10/9) }, passes},
+		"leaks":      {100, func(i int) int { return 100 + i/2 }, "grew from 118.0 to 143.0"},
+		"unmeasured": {100, func(int) int { return 0 }, "not being measured"},
+		"too short":  {3, func(int) int { return 1 }, "too few"},
 	} {
 		samples := make([]float64, c.samples)
 		for i := range samples {

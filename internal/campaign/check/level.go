@@ -23,7 +23,9 @@ func (g Gauge) Level(samples []float64) (early, late float64, err error) {
 		return 0, 0, fmt.Errorf("%s has %d samples, too few to judge", g.Name, n)
 	}
 	early, late = median(samples[n/4:n/2]), median(samples[n-n/4:])
-	if late > early*(1+g.Share)+g.Slack {
+	if slices.Min(samples) <= 0 {
+		err = fmt.Errorf("%s reads as nothing, so it is not being measured", g.Name)
+	} else if late > early*(1+g.Share)+g.Slack {
 		err = fmt.Errorf("%s grew from %.1f to %.1f", g.Name, early, late)
 	}
 	return early, late, err

@@ -59,10 +59,14 @@ func Enter(ctx context.Context) error {
 			return errors.New("this process is not alone in new namespaces")
 		}
 	}
-	// The names that ip gives to namespaces are mounts under /run.
 	if err := syscall.Mount("", "/", "", syscall.MS_REC|syscall.MS_PRIVATE, ""); err != nil {
 		return fmt.Errorf("make the mounts private: %w", err)
 	}
+	// A daemon measures itself under /proc, by its id in this namespace.
+	if err := syscall.Mount("proc", "/proc", "proc", 0, ""); err != nil {
+		return fmt.Errorf("mount a private /proc: %w", err)
+	}
+	// The names that ip gives to namespaces are mounts under /run.
 	if err := syscall.Mount("tmpfs", "/run", "tmpfs", 0, ""); err != nil {
 		return fmt.Errorf("mount a private /run: %w", err)
 	}
