@@ -1,0 +1,36 @@
+package measure
+
+// A Row is one line of results: one measure of one system. Figures that the
+// measure does not give are zero, and left out of the JSON.
+type Row struct {
+	System  string  `json:"system"`
+	Nodes   int     `json:"nodes"`
+	Measure string  `json:"measure,omitempty"` // empty for writes
+	Disk    bool    `json:"disk,omitempty"`
+	RTTms   float64 `json:"rtt_ms,omitempty"`
+	Spread  bool    `json:"spread,omitempty"`
+	Keys    int     `json:"keys,omitempty"` // stored beforehand
+
+	P50us           float64 `json:"p50_us,omitempty"`
+	P99us           float64 `json:"p99_us,omitempty"`
+	PerSecond       float64 `json:"per_s,omitempty"`
+	PacketsPerWrite float64 `json:"packets_per_write,omitempty"` // of one caller, on all links
+	// Seals counts links that failed while writes were timed. An overloaded
+	// cluster splits, and then its figures are not those of a whole one.
+	Seals uint64 `json:"seals,omitempty"`
+
+	MajorityMs float64 `json:"majority_ms,omitempty"`
+	MinorityMs float64 `json:"minority_ms,omitempty"` // zero if that side never decided
+
+	GetNs       float64 `json:"get_ns,omitempty"`
+	CPUPercent  float64 `json:"cpu_percent,omitempty"`     // of one core, for each node
+	FewKeysP50  float64 `json:"few_keys_p50_us,omitempty"` // beside P50us, with a thousand keys
+	BytesPerKey float64 `json:"bytes_per_key,omitempty"`   // beyond the key and the value
+
+	HealMs    float64 `json:"heal_ms,omitempty"`    // from the end of the split
+	RelinkMs  float64 `json:"relink_ms,omitempty"`  // the part of that until every link was up
+	HealBytes float64 `json:"heal_bytes,omitempty"` // sent by all nodes meanwhile
+}
+
+// Plain reports whether the row was measured in memory and without delay.
+func (r Row) Plain() bool { return !r.Disk && r.RTTms == 0 }

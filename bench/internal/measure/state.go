@@ -1,0 +1,124 @@
+package measure
+
+import (
+	"context"
+	"runtime"
+	"runtime/debug"
+	"syscall"
+	"time"
+
+	"github.com/agreed/agreed/bench/internal/system"
+)
+
+// fewKeys is the size of a small store.
+const fewKeys = 1000
+
+func startFilled(ctx context.Context, name string, options system.Options, keys int) (*load, error) {
+	l, err := start(ctx, name, options)
+	if err != nil {
+		return nil, err
+	}
+	if err := l.fill(ctx, keys); err != nil {
+		l.Close()
+		return nil, err
+	}
+	return l, nil
+}
+
+func get(ctx context.Context, s Settings, name string) (Row, error) {
+	l, err := startFilled(ctx, name, s.Options, fewKeys)
+	if err != nil {
+		return Row{}, err
+	}
+	defer l.Close()
+	keys := make([]string, fewKeys)
+	for i := range keys {
+		keys[i] = key(uint64(i + 1))
+	}
+	n, reads, began := l.agreed()[l.home], 0, time.Now()
+	for ; reads == 0 || time.Since(began) < s.Latency; reads += len(keys) {
+		for _, k := range keys {
+			if _, err := n.Get(ctx, k); err != nil {
+				return Row{}, err
+			}
+		}
+	}
+	return Row{Keys: fewKeys, GetNs: float64(time.Since(began)) / float64(reads)}, nil
+}
+
+// idle shares the whole process's time among the nodes, that of a NATS server included.
+func idle(ctx context.Context, s Settings, name string) (Row, error) {
+	l, err := start(ctx, name, s.Options)
+	if err != nil {
+		return Row{}, err
+	}
+	defer l.Close()
+	if _, err := l.latencies(ctx, 0, leastWrites); err != nil {
+		return Row{}, err
+	}
+	debug.FreeOSMemory() // or the runtime would do it while it is timed
+	if err := pause(ctx, s.Idle/10); err != nil {
+		return Row{}, err
+	}
+	before, began := processorTime(), time.Now()
+	err = pause(ctx, s.Idle)
+	return Row{CPUPercent: 100 * float64(processorTime()-before) / float64(time.Since(began)) / float64(s.Nodes)}, err
+}
+
+func processorTime() time.Duration {
+	var usage syscall.Rusage
+	_ = syscall.Getrusage(syscall.RUSAGE_SELF, &usage) // fails only for a wrong argument
+	return time.Duration(usage.Utime.Nano() + usage.Stime.Nano())
+}
+
+// scale takes turns between a large store and a small one, which is made anew
+// for each turn, before its fresh keys have more than doubled it.
+func scale(ctx context.Context, s Settings, name string) (Row, error) {
+	large, err := startFilled(ctx, name, s.Options, s.Keys)
+	if err != nil {
+		return Row{}, err
+	}
+	defer large.Close()
+	runtime.GC()
+	var times [2][]float64
+	for turn := range 2 * s.Passes {
+		small, err := startFilled(ctx, name, s.Options, fewKeys)
+		if err != nil {
+			return Row{}, err
+		}
+		for step := 0; step < 10 && err == nil; step++ {
+			var more []float64
+			which := (turn + step) % 2
+			more, err = [2]*load{small, large}[which].latencies(ctx, 0, fewKeys/5)
+			times[which] = append(times[which], more...)
+		}
+		small.Close()
+		if err != nil {
+			return Row{}, err
+		}
+	}
+	return Row{Keys: s.Keys, FewKeysP50: quantile(times[0], 0.5), P50us: quantile(times[1], 0.5), P99us: quantile(times[1], 0.99)}, nil
+}
+
+// memory counts the live heap, which is what the collector's own headroom multiplies.
+func memory(ctx context.Context, s Settings, name string) (Row, error) {
+	l, err := start(ctx, name, s.Options)
+	if err != nil {
+		return Row{}, err
+	}
+	defer l.Close()
+	before := liveHeap()
+	if err := l.fill(ctx, s.Keys); err != nil {
+		return Row{}, err
+	}
+	perKey := (liveHeap() - before) / float64(s.Nodes) / float64(s.Keys)
+	return Row{Keys: s.Keys, BytesPerKey: perKey - keyBytes - valueBytes}, nil
+}
+
+func liveHeap() float64 {
+	runtime.GC()
+	runtime.GC() // the first only sets aside what pools hold
+	var stats runtime.MemStats
+	runtime.ReadMemStats(&stats)
+	return float64(stats.HeapAlloc)
+}

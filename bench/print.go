@@ -1,0 +1,87 @@
+package main
+
+import (
+	"fmt"
+	"io"
+	"slices"
+	"strconv"
+	"text/tabwriter"
+
+	"github.com/agreed/agreed/bench/internal/measure"
+	"github.com/agreed/agreed/internal/cli"
+)
+
+type column struct {
+	heading string
+	figure  func(measure.Row) float64
+}
+
+// columns are shown where some row has their figure.
+var columns = []column{
+	{"NODES", func(r measure.Row) float64 { return float64(r.Nodes) }},
+	{"KEYS", func(r measure.Row) float64 { return float64(r.Keys) }},
+	{"MEDIAN µs", func(r measure.Row) float64 { return r.P50us }},
+	{"P99 µs", func(r measure.Row) float64 { return r.P99us }},
+	{"MEDIAN µs WITH 1000 KEYS", func(r measure.Row) float64 { return r.FewKeysP50 }},
+	{"WRITES/s", func(r measure.Row) float64 { return r.PerSecond }},
+	{"PACKETS/WRITE", func(r measure.Row) float64 { return r.PacketsPerWrite }},
+	{"FAILED LINKS", func(r measure.Row) float64 { return float64(r.Seals) }},
+	{"MAJORITY ms", func(r measure.Row) float64 { return r.MajorityMs }},
+	{"MINORITY ms", func(r measure.Row) float64 { return r.MinorityMs }},
+	{"GET ns", func(r measure.Row) float64 { return r.GetNs }},
+	{"IDLE % OF A CORE/NODE", func(r measure.Row) float64 { return r.CPUPercent }},
+	{"EXTRA BYTES/KEY", func(r measure.Row) float64 { return r.BytesPerKey }},
+	{"HEAL ms", func(r measure.Row) float64 { return r.HealMs }},
+	{"OF WHICH RELINK ms", func(r measure.Row) float64 { return r.RelinkMs }},
+	{"BYTES SENT", func(r measure.Row) float64 { return r.HealBytes }},
+}
+
+func printRows(w io.Writer, rows []measure.Row, asJSON bool) error {
+	if asJSON || len(rows) == 0 {
+		for _, row := range rows {
+			if err := cli.PrintJSON(w, row); err != nil {
+				return err
+			}
+		}
+		return nil
+	}
+	shown := slices.DeleteFunc(slices.Clone(columns), func(c column) bool {
+		return !slices.ContainsFunc(rows, func(r measure.Row) bool { return c.figure(r) != 0 })
+	})
+	table := tabwriter.NewWriter(w, 0, 0, 2, ' ', 0)
+	fmt.Fprint(table, "\nSYSTEM")
+	for _, c := range shown {
+		fmt.Fprint(table, "\t", c.heading)
+	}
+	for _, row := range rows {
+		fmt.Fprint(table, "\n", row.System)
+		for _, c := range shown {
+			cell := "-"
+			if figure := c.figure(row); figure != 0 {
+				cell = strconv.FormatFloat(figure, 'f', -1, 64)
+			}
+			fmt.Fprint(table, "\t", cell)
+		}
+	}
+	fmt.Fprintln(table)
+	return table.Flush()
+}
+
+func printTargets(w io.Writer, targets []measure.Target) error {
+	if len(targets) == 0 {
+		return nil
+	}
+	table := tabwriter.NewWriter(w, 0, 0, 2, ' ', 0)
+	fmt.Fprintln(table, "\nTARGET\tMEASURED\tLIMIT\tVERDICT")
+	for _, t := range targets {
+		relation, verdict := "at most", "missed"
+		if t.AtLeast {
+			relation = "at least"
+		}
+		if t.Met() {
+			verdict = "met"
+		}
+		fmt.Fprintf(table, "%s\t%.2f\t%s %v\t%s\n", t.What, t.Got, relation, t.Limit, verdict)
+	}
+	return table.Flush()
+}
