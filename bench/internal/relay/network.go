@@ -94,7 +94,7 @@ func (p path) carry(from io.Reader, size int, write func([]byte) error) {
 		}
 	}
 	p.wg.Go(func() {
-		for range inFlight { //nolint:revive // frees the reader, which ends with its socket
+		for range inFlight { // frees the reader, which ends with its socket
 		}
 	})
 }
