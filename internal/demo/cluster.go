@@ -28,45 +28,35 @@ type cluster struct {
 	kept   node.Version // the larger side's decision
 }
 
-func startCluster(cfg Config) (_ *cluster, err error) {
-	c := &cluster{}
-	defer func() {
-		if err != nil {
-			c.close()
-		}
-	}()
+// start lists every node's peers. Nodes that have to find each other would
+// first wait two seconds for a group that may exist already.
+func (c *cluster) start(cfg Config) error {
 	carry, err := carriers[cfg.Transport](c)
 	if err != nil {
-		return nil, err
+		return err
+	}
+	transports, peers := make([]transport.Transport, cfg.Nodes), make([]transport.Peer, cfg.Nodes)
+	for i := range peers {
+		peers[i].Name = string(rune('a' + i))
+		if transports[i], peers[i].Addr, err = carry(peers[i].Name); err != nil {
+			return err
+		}
+		c.onClose(func() { _ = transports[i].Close() }) // in case its node never starts
 	}
 	c.started = time.Now()
 	keys := []transport.Key{transport.NewKey()}
-	for i := range cfg.Nodes {
-		if err := c.start(cfg, carry, node.Config{Name: string(rune('a' + i)), Keys: keys, Round: cfg.Round}); err != nil {
-			return nil, err
+	for i, self := range peers {
+		nodeCfg := node.Config{Name: self.Name, Transport: breakable{transports[i], self.Addr, &c.fault}, Peers: peers, Keys: keys, Round: cfg.Round}
+		if cfg.tune != nil {
+			cfg.tune(&nodeCfg)
 		}
+		n, err := node.Start(nodeCfg)
+		if err != nil {
+			return err
+		}
+		c.onClose(func() { _ = n.Close() }) // with no store, it cannot fail
+		c.members = append(c.members, &member{n, self.Name, self.Addr})
 	}
-	return c, nil
-}
-
-func (c *cluster) start(cfg Config, carry carrier, nodeCfg node.Config) error {
-	t, addr, err := carry(nodeCfg.Name)
-	if err != nil {
-		return err
-	}
-	nodeCfg.Transport = breakable{t, addr, &c.fault}
-	if addr != nodeCfg.Name && len(c.members) > 0 { // with no broadcast, each learns the others from the first
-		nodeCfg.Join = []string{c.members[0].addr}
-	}
-	if cfg.tune != nil {
-		cfg.tune(&nodeCfg)
-	}
-	n, err := node.Start(nodeCfg)
-	if err != nil {
-		return err
-	}
-	c.onClose(func() { _ = n.Close() }) // with no store, it cannot fail
-	c.members = append(c.members, &member{n, nodeCfg.Name, addr})
 	return nil
 }
 

@@ -83,11 +83,11 @@ func (s *Step) broken() (texts []string) {
 // Run shows each step as it ends. It stops with an error at the first that
 // breaks a promise. The config must have passed Check.
 func Run(ctx context.Context, cfg Config, show func(Step) error) error {
-	c, err := startCluster(cfg)
-	if err != nil {
+	c := &cluster{}
+	defer c.close()
+	if err := c.start(cfg); err != nil {
 		return err
 	}
-	defer c.close()
 	for _, play := range []func(context.Context, *Step) error{c.agree, c.breakLink, c.split, c.heal} {
 		var step Step
 		patience := 10*time.Second + 20*cfg.Round

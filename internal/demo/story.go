@@ -24,7 +24,7 @@ func (c *cluster) agree(ctx context.Context, s *Step) (err error) {
 	if err := await(ctx, "the nodes are one group", c.whole); err != nil {
 		return err
 	}
-	s.tell("They find each other in %s. Then all propose a %s at once.", showMillis(millisSince(c.started)), key)
+	s.tell("They link up in %s. Then all propose a %s at once.", showMillis(millisSince(c.started)), key)
 	calls := map[*member]call{}
 	for i, m := range c.members {
 		calls[m] = propose(proposals[i%len(proposals)])

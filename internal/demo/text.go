@@ -53,8 +53,8 @@ func showGroup(members []string) string {
 
 func showMillis(ms float64) string {
 	switch {
-	case ms < 0.1:
-		return fmt.Sprintf("%.3f ms", ms)
+	case ms < 0.01:
+		return "<0.01 ms"
 	case ms < 10:
 		return fmt.Sprintf("%.2f ms", ms)
 	}

@@ -11,21 +11,11 @@ import (
 	"github.com/nats-io/nats.go"
 
 	"github.com/agreed/agreed/internal/natsserver/natstest"
+	"github.com/agreed/agreed/internal/nodetest"
 	"github.com/agreed/agreed/transport"
 	agreednats "github.com/agreed/agreed/transport/nats"
 	"github.com/agreed/agreed/transport/transporttest"
 )
-
-const patience = time.Minute
-
-func eventually(t *testing.T, what string, holds func() bool) {
-	t.Helper()
-	for deadline := time.Now().Add(patience); !holds(); time.Sleep(2 * time.Millisecond) {
-		if time.Now().After(deadline) {
-			t.Fatalf("still waiting until %s", what)
-		}
-	}
-}
 
 // connect makes a connection that comes back quickly, and prints nothing.
 func connect(t *testing.T, url string, options ...nats.Option) *nats.Conn {
@@ -68,7 +58,7 @@ func (s *station) heard(name string) bool {
 
 func (s *station) awaitError(t *testing.T, want string) (err error) {
 	t.Helper()
-	eventually(t, "Send says "+want, func() bool {
+	nodetest.Eventually(t, "Send says "+want, func() bool {
 		err = s.send("b", s.MaxPacket())
 		return err != nil && strings.Contains(err.Error(), want)
 	})
@@ -109,7 +99,7 @@ func TestSubjectsAreAsDocumented(t *testing.T) {
 		if err := s.send(to, 1); err != nil {
 			t.Fatal(err)
 		}
-		if msg, err := sub.NextMsg(patience); err != nil || msg.Subject != want {
+		if msg, err := sub.NextMsg(nodetest.Patience); err != nil || msg.Subject != want {
 			t.Errorf("got %v, %v; want subject %s", msg, err, want)
 		}
 	}
@@ -129,7 +119,7 @@ func TestOnlyWellFormedPacketsOfTheClusterArrive(t *testing.T) {
 	if err := conn.Publish("agreed.one.node.b.a", []byte("x")); err != nil {
 		t.Fatal(err)
 	}
-	eventually(t, "b hears a", func() bool { return b.heard("a") })
+	nodetest.Eventually(t, "b hears a", func() bool { return b.heard("a") })
 	for source := range b.sources.Range {
 		if source != "a" {
 			t.Errorf("a packet came from %q", source)
@@ -146,7 +136,7 @@ func TestMaxPacketFollowsTheServer(t *testing.T) {
 	}
 	b := open(t, connect(t, small.ClientURL()), "c", "b")
 	stock.Close()
-	eventually(t, "a full packet passes the small server", func() bool {
+	nodetest.Eventually(t, "a full packet passes the small server", func() bool {
 		_ = a.send("b", a.MaxPacket())
 		return a.MaxPacket() == 1024 && b.heard("a")
 	})
@@ -177,7 +167,7 @@ func TestNothingIsBufferedWhileTheServerIsAway(t *testing.T) {
 	conn := connect(t, proxy.URL())
 	a := open(t, conn, "c", "a")
 	proxy.Cut()
-	eventually(t, "the connection is lost", conn.IsReconnecting)
+	nodetest.Eventually(t, "the connection is lost", conn.IsReconnecting)
 	_ = a.awaitError(t, "reconnecting")
 	if sent := conn.Stats().OutMsgs; sent != 0 {
 		t.Errorf("%d packets were published", sent)
@@ -224,7 +214,7 @@ func TestRefusedSubjectIsNamedAndWorksOnceAllowed(t *testing.T) {
 			if err := s.Reconfigure(withPermissions(nil)); err != nil {
 				t.Fatal(err)
 			}
-			eventually(t, "packets pass with no error", func() bool { return b.send("b", 1) == nil && b.heard("b") })
+			nodetest.Eventually(t, "packets pass with no error", func() bool { return b.send("b", 1) == nil && b.heard("b") })
 		})
 	}
 }

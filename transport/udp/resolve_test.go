@@ -3,8 +3,10 @@ package udp_test
 import (
 	"strings"
 	"testing"
-	"time"
 
+	"github.com/agreed/agreed/internal/nodetest"
+	"github.com/agreed/agreed/node"
+	"github.com/agreed/agreed/transport"
 	"github.com/agreed/agreed/transport/udp"
 )
 
@@ -21,12 +23,10 @@ func listenBeside(t *testing.T, dns *nameServer, tr *udp.Transport) *udp.Transpo
 
 func awaitSendError(t *testing.T, tr *udp.Transport, addr, want string) {
 	t.Helper()
-	for deadline := time.Now().Add(patience); time.Now().Before(deadline); time.Sleep(time.Millisecond) {
-		if err := send(tr, addr); err != nil && strings.Contains(err.Error(), want) {
-			return
-		}
-	}
-	t.Fatalf("Send to %s never said %q", addr, want)
+	nodetest.Eventually(t, "Send says "+want, func() bool {
+		err := send(tr, addr)
+		return err != nil && strings.Contains(err.Error(), want)
+	})
 }
 
 func TestNameMayResolveLateAndOutlastsItsRecord(t *testing.T) {
@@ -79,5 +79,44 @@ func TestSilentNameServerHoldsUpNeitherSendNorClose(t *testing.T) {
 	reach(t, a, b.Addr(), open(t, b))
 	if err := a.Close(); err != nil {
 		t.Error(err)
+	}
+}
+
+// Only a knows an address, so all rests on its lookups.
+func TestNodeFindsAPeerWhoseNameResolvesLateAndMoves(t *testing.T) {
+	t.Parallel()
+	dns := startNameServer(t)
+	first := dns.listen(t, "127.0.0.1:0")
+	second := listenBeside(t, dns, first)
+	a := nodetest.Start(t, node.Config{
+		Name: "a", Transport: dns.listen(t, "127.0.0.1:0"), Peers: []transport.Peer{{Name: "b", Addr: "b.test:" + portOf(first)}},
+	})
+	b := nodetest.Start(t, node.Config{Name: "b", Transport: first})
+	a.AwaitLog("lookup b.test")
+	a.Write("k", "written alone")
+
+	dns.set("b.test", "127.0.0.1")
+	nodetest.AwaitGroup(a, b)
+
+	_ = b.Close()
+	dns.set("b.test", "127.0.0.2")
+	b = nodetest.Start(t, node.Config{Name: "b", Transport: second})
+	nodetest.AwaitGroup(a, b)
+	nodetest.AwaitValue("k", "written alone", b)
+}
+
+func TestNodeTakesSpellingsOfAHostForOnePeer(t *testing.T) {
+	t.Parallel()
+	dns := startNameServer(t)
+	dns.set("a.test", "127.0.0.1")
+	socket := dns.listen(t, "127.0.0.1:0")
+	join := []string{"A.Test:" + portOf(socket), "a.test.:" + portOf(socket)}
+	a := nodetest.Start(t, node.Config{Name: "a", Transport: socket, Join: join})
+	b := nodetest.Start(t, node.Config{Name: "b", Transport: dns.listen(t, "127.0.0.1:0"), Join: join})
+	nodetest.AwaitGroup(a, b)
+	for _, n := range []*nodetest.Node{a, b} {
+		if links := n.Status().Links; len(links) != 1 {
+			t.Errorf("the links are %+v", links)
+		}
 	}
 }

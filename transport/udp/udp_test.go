@@ -11,12 +11,11 @@ import (
 
 	"go.uber.org/goleak"
 
+	"github.com/agreed/agreed/internal/nodetest"
 	"github.com/agreed/agreed/transport"
 	"github.com/agreed/agreed/transport/transporttest"
 	"github.com/agreed/agreed/transport/udp"
 )
-
-const patience = 30 * time.Second
 
 func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
 
@@ -58,7 +57,7 @@ func send(tr *udp.Transport, addr string) error {
 func reach(tb testing.TB, from *udp.Transport, addr string, arrived <-chan transport.Packet) string {
 	tb.Helper()
 	var err error
-	for deadline := time.Now().Add(patience); time.Now().Before(deadline); {
+	for deadline := time.Now().Add(nodetest.Patience); time.Now().Before(deadline); {
 		err = send(from, addr)
 		select {
 		case p := <-arrived:
@@ -166,7 +165,7 @@ func TestSendOfManyBatchesLosesNothing(t *testing.T) {
 		select {
 		case p := <-arrived:
 			seen[p.Data[0]] = true
-		case <-time.After(patience):
+		case <-time.After(nodetest.Patience):
 			t.Fatalf("%d of %d packets arrived", len(seen), len(packets))
 		}
 	}
