@@ -59,6 +59,7 @@ func command() *cobra.Command {
 	f.IntSliceVar(&o.sizes, "nodes", []int{measure.TargetNodes}, "the `list` of cluster sizes")
 	f.StringVar(&o.Disk, "disk", "", "sync every write to files under this `folder` (default: state in memory)")
 	f.DurationVar(&o.RTT, "rtt", 0, "add this round trip between nodes")
+	f.DurationVar(&o.Round, "round", 0, "give agreed this round, not its default")
 	f.IntVar(&o.Passes, "passes", 5, "how many turns each system gets; the median counts")
 	f.DurationVar(&o.Latency, "latency", 300*time.Millisecond, "the time for one caller in a turn; 0 for none")
 	f.DurationVar(&o.Throughput, "throughput", 400*time.Millisecond, "the time for many callers in a turn; 0 for none")
@@ -89,8 +90,8 @@ func (o *options) check() (measures []measure.Measure, err error) {
 		return nil, errors.New("--nodes must be from 3 to 256")
 	case min(o.Passes, o.Callers, o.Keys) < 1 || o.Idle <= 0:
 		return nil, errors.New("--passes, --callers, --keys and --idle must be positive")
-	case min(o.Latency, o.Throughput, o.RTT) < 0:
-		return nil, errors.New("--latency, --throughput and --rtt cannot be negative")
+	case min(o.Latency, o.Throughput, o.RTT, o.Round) < 0:
+		return nil, errors.New("--latency, --throughput, --rtt and --round cannot be negative")
 	}
 	if info, err := os.Stat(o.Disk); o.Disk != "" && (err != nil || !info.IsDir()) {
 		return nil, fmt.Errorf("--disk: there is no folder %s", o.Disk)
@@ -114,23 +115,24 @@ func (o *options) run(ctx context.Context, measures []measure.Measure, stdout, s
 		}
 	}
 	var all []measure.Row
+	var failures error
 	for _, m := range measures {
 		for _, o.Nodes = range o.sizes {
 			rows, err := m.Run(ctx, o.Settings)
-			if err != nil {
-				return err
+			if ctx.Err() != nil {
+				return errors.New("interrupted")
 			}
 			if err := printRows(stdout, rows, o.json); err != nil {
 				return err
 			}
-			all = append(all, rows...)
+			all, failures = append(all, rows...), errors.Join(failures, err)
 		}
 	}
-	if len(all) == 0 {
+	if len(all) == 0 && failures == nil {
 		return cli.Usagef("none of those systems has those measures; get, scale, memory and heal are of %s", system.AgreedUDP)
 	}
 	if o.json {
 		stdout = stderr // standard output is for the rows alone
 	}
-	return printTargets(stdout, measure.Targets(all))
+	return errors.Join(failures, printTargets(stdout, measure.Targets(all)))
 }

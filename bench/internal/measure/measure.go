@@ -3,6 +3,7 @@ package measure
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"math"
 	"runtime"
@@ -68,35 +69,48 @@ func All() []Measure {
 // Run measures the systems in turn, pass after pass, so that a noisy spell
 // falls on all alike. Each turn has a fresh cluster and the process to itself:
 // no system pays for another's heap or heartbeats.
-func (m Measure) Run(ctx context.Context, s Settings) ([]Row, error) {
+//
+// A system that fails has no row, and is named in the error; the others go on.
+func (m Measure) Run(ctx context.Context, s Settings) (rows []Row, err error) {
 	names := m.fit(s)
 	passes := s.Passes
 	if m.once {
 		passes = 1
 	}
-	samples := make([][]Row, len(names))
+	samples, failures := make([][]Row, len(names)), make([]error, len(names))
 	for pass := range passes {
 		for turn := range names {
-			i := (pass + turn) % len(names) // no system always follows the start of a pass
+			i := (pass + turn) % len(names) // each pass begins with another system
+			if failures[i] != nil || ctx.Err() != nil {
+				continue
+			}
 			s.Progress(fmt.Sprintf("%s, %d nodes, pass %d of %d: %s", m.Name, s.Nodes, pass+1, passes, names[i]))
 			runtime.GC()
-			sample, err := m.take(ctx, s, names[i])
-			if err != nil {
-				return nil, fmt.Errorf("%s of %s on %d nodes: %w", m.Name, names[i], s.Nodes, err)
+			if sample, err := m.take(ctx, s, names[i]); err != nil {
+				failures[i] = fmt.Errorf("%s of %s on %d nodes: %w", m.Name, names[i], s.Nodes, err)
+			} else {
+				samples[i] = append(samples[i], sample)
 			}
-			samples[i] = append(samples[i], sample)
 		}
 	}
-	rows := make([]Row, len(names))
 	for i, name := range names {
-		row := medianRow(samples[i])
-		row.System, row.Nodes, row.Disk, row.RTTms = name, s.Nodes, s.Disk != "", milliseconds(s.RTT)
-		if m.Name != Writes {
-			row.Measure = m.Name
+		if len(samples[i]) == passes {
+			rows = append(rows, m.label(medianRow(samples[i]), name, s))
 		}
-		rows[i] = row
 	}
-	return rows, nil
+	return rows, errors.Join(failures...)
+}
+
+// label adds to a row what was measured, and how.
+func (m Measure) label(row Row, name string, s Settings) Row {
+	row.System, row.Nodes, row.Disk, row.RTTms = name, s.Nodes, s.Disk != "", milliseconds(s.RTT)
+	if m.Name != Writes {
+		row.Measure = m.Name
+	}
+	if name == system.AgreedUDP || name == system.AgreedNATS {
+		row.RoundMs = milliseconds(s.Round)
+	}
+	return row
 }
 
 // fit returns the chosen systems that can be measured so.

@@ -25,6 +25,16 @@ func TestSystemsTakeTurnsAndTheMedianCounts(t *testing.T) {
 	}
 }
 
+func TestOneSystemsFailureDoesNotLoseTheOthersFigures(t *testing.T) {
+	m := Measure{Name: Writes, systems: []string{"a", "b"}, take: func(_ context.Context, _ Settings, name string) (Row, error) {
+		return Row{}, map[string]error{"a": context.DeadlineExceeded}[name]
+	}}
+	rows, err := m.Run(t.Context(), Settings{Systems: m.systems, Passes: 2, Progress: func(string) {}})
+	if !slices.Equal(rows, []Row{{System: "b"}}) || !strings.HasPrefix(fmt.Sprint(err), "writes of a on") {
+		t.Errorf("got %+v and error %v", rows, err)
+	}
+}
+
 func TestTargetsAreJudgedOnPlainRowsOfFiveNodes(t *testing.T) {
 	var got []string
 	for _, target := range Targets([]Row{

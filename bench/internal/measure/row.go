@@ -8,6 +8,7 @@ type Row struct {
 	Measure string  `json:"measure,omitempty"` // empty for writes
 	Disk    bool    `json:"disk,omitempty"`
 	RTTms   float64 `json:"rtt_ms,omitempty"`
+	RoundMs float64 `json:"round_ms,omitempty"` // if not agreed's default
 	Spread  bool    `json:"spread,omitempty"`
 	Keys    int     `json:"keys,omitempty"` // stored beforehand
 
@@ -32,5 +33,5 @@ type Row struct {
 	HealBytes float64 `json:"heal_bytes,omitempty"` // sent by all nodes meanwhile
 }
 
-// Plain reports whether the row was measured in memory and without delay.
-func (r Row) Plain() bool { return !r.Disk && r.RTTms == 0 }
+// Plain reports whether the row was measured in memory, without delay, and with default settings.
+func (r Row) Plain() bool { return !r.Disk && r.RTTms == 0 && r.RoundMs == 0 }

@@ -14,8 +14,11 @@ func (p *page) bars(x float64, rows []measure.Row, f figure, longest float64) fl
 	const pitch, names, room = 22.0, 88.0, panelWidth - 170
 	for i, row := range rows {
 		y := p.y + float64(i)*pitch
-		p.text(x, y+13, "start", ink, row.System)
 		value := f.of(row)
+		if value <= 0 && system.IsFloor(row.System) {
+			continue
+		}
+		p.text(x, y+13, "start", ink, row.System)
 		if value <= 0 {
 			p.text(x+names, y+13, "start", faint, "none")
 			continue

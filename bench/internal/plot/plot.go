@@ -33,10 +33,18 @@ type figure struct {
 
 var (
 	latency    = figure{"Median write (lower is better)", func(r measure.Row) float64 { return r.P50us }, spellMicroseconds}
-	throughput = figure{"Writes a second (higher is better)", func(r measure.Row) float64 { return r.PerSecond }, spellCount}
+	throughput = figure{"Writes a second (higher is better)", perSecond, spellCount}
 	majority   = figure{"Next decision on the larger side", func(r measure.Row) float64 { return 1000 * r.MajorityMs }, spellMicroseconds}
 	minority   = figure{"Next decision on the smaller side", func(r measure.Row) float64 { return 1000 * r.MinorityMs }, spellMicroseconds}
 )
+
+// perSecond leaves out the floors, which do not batch and so bound nothing here.
+func perSecond(r measure.Row) float64 {
+	if system.IsFloor(r.System) {
+		return 0
+	}
+	return r.PerSecond
+}
 
 // threeDigits rounds a number, and writes it without an exponent.
 func threeDigits(number float64) string {

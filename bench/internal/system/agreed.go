@@ -2,6 +2,7 @@ package system
 
 import (
 	"context"
+	"fmt"
 	"path/filepath"
 	"slices"
 
@@ -27,7 +28,7 @@ func startAgreed(ctx context.Context, c *Cluster, connect func(*Cluster, []node.
 	var nodes Agreed
 	keys := []transport.Key{transport.NewKey()}
 	for i, cfg := range configs {
-		cfg.Name, cfg.Keys = nodeName(i), keys
+		cfg.Name, cfg.Keys, cfg.Round = nodeName(i), keys, c.Round
 		if c.Disk != "" {
 			store, err := boltstore.Open(filepath.Join(c.dir, cfg.Name))
 			if err != nil {
@@ -42,7 +43,10 @@ func startAgreed(ctx context.Context, c *Cluster, connect func(*Cluster, []node.
 		c.atClose(func() { _ = n.Close() })
 		nodes = append(nodes, n)
 	}
-	return nodes, Await(ctx, "one group on a full mesh", nodes.Whole)
+	if err := Await(ctx, "one group on a full mesh", nodes.Whole); err != nil {
+		return nil, fmt.Errorf("%w (%s); if the machine cannot carry so many nodes, try a longer --round", err, nodes.describeLinks())
+	}
+	return nodes, nil
 }
 
 func overUDP(c *Cluster, configs []node.Config) error {
@@ -84,6 +88,20 @@ func overNATS(c *Cluster, configs []node.Config) error {
 		configs[i].Transport = agreednats.New(conn)
 	}
 	return nil
+}
+
+func (a Agreed) describeLinks() string {
+	up, cause := 0, ""
+	for _, n := range a {
+		for _, link := range n.Status().Links {
+			if link.Up {
+				up++
+			} else {
+				cause = "; one is down with: " + link.Cause
+			}
+		}
+	}
+	return fmt.Sprintf("%d of %d links are up%s", up/2, len(a)*(len(a)-1)/2, cause)
 }
 
 // Linked reports whether every node has a link up to every other.

@@ -37,6 +37,8 @@ type Options struct {
 	Disk string
 	// RTT is the round trip between two nodes.
 	RTT time.Duration
+	// Round, if set, replaces the default round of agreed.
+	Round time.Duration
 	// Splittable asks for a Cluster with a Network, as RTT does.
 	Splittable bool
 }
@@ -75,7 +77,7 @@ type Cluster struct {
 }
 
 // startPatience is how long a cluster may take to form.
-const startPatience = 2 * time.Minute
+const startPatience = time.Minute
 
 // Start starts a cluster, and waits until it has formed.
 func Start(ctx context.Context, name string, options Options) (_ *Cluster, err error) {
