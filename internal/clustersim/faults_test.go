@@ -71,7 +71,7 @@ func (c *cluster) breakNodes() {
 }
 
 func (c *cluster) breakNode(m *member) {
-	switch fault := c.Rand.IntN(7); {
+	switch fault := c.Rand.IntN(9); {
 	case fault < 3:
 		host, lasts := m.host, c.Between(0, pick(c, 150*time.Millisecond, 500*time.Millisecond, 3*time.Second))
 		c.tell("%s pauses for %v", m.name, lasts)
@@ -82,6 +82,8 @@ func (c *cluster) breakNode(m *member) {
 		m.disk.full = true
 	case fault == 4:
 		m.leave()
+	case fault < 7:
+		m.doomed = true
 	default:
 		m.crash(c.Chance(0.3))
 		if c.Chance(0.5) {
@@ -94,7 +96,7 @@ func (c *cluster) breakNode(m *member) {
 // last crash or pause is over.
 func (c *cluster) whole() bool {
 	for _, m := range c.members {
-		if !m.running() || !m.core.Serving() || !m.host.E.Calm() || m.disk != nil && m.disk.full {
+		if !m.running() || !m.core.Serving() || !m.host.E.Calm() || m.doomed || m.disk != nil && m.disk.full {
 			return false
 		}
 	}
@@ -132,7 +134,7 @@ func (c *cluster) stopFaults() {
 		c.Path(e.a.name, e.b.name).Loss, c.Path(e.b.name, e.a.name).Loss = 0, 0
 	}
 	for _, m := range c.members {
-		if m.host == nil {
+		if m.doomed = false; m.host == nil {
 			m.start()
 		} else if m.disk != nil {
 			m.disk.full = false

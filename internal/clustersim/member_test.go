@@ -35,6 +35,9 @@ type member struct {
 	pending []*operation
 	resting int // callers that came back while it was not running
 	told    string
+	// A doomed node crashes as it next acknowledges a write, before it sends
+	// another packet: the worst moment.
+	doomed, struck bool
 }
 
 type disk struct {
@@ -93,6 +96,10 @@ func (m *member) turn(judge bool) time.Duration {
 	}
 	m.collect()
 	m.c.checkTurn(m)
+	if m.struck {
+		m.crash(m.c.Chance(0.5))
+		return deadline
+	}
 	if err := m.core.Err(); err != nil {
 		if !errors.Is(err, errDiskFull) {
 			m.c.fail(running, "%s stopped: %v", m.name, err)
@@ -156,7 +163,7 @@ func (m *member) down() {
 	for _, op := range slices.Clone(m.pending) {
 		m.finish(op, core.ErrOutcomeUnknown)
 	}
-	m.host, m.saving = nil, nil
+	m.host, m.saving, m.doomed, m.struck = nil, nil, false, false
 }
 
 func (m *member) running() bool { return m.host != nil && m.host.Running() }

@@ -7,6 +7,7 @@ import (
 
 	"github.com/agreed/agreed/internal/core"
 	"github.com/agreed/agreed/internal/limits"
+	"github.com/agreed/agreed/internal/link"
 	"github.com/agreed/agreed/internal/simnet"
 )
 
@@ -103,5 +104,37 @@ func TestAWriteSurvivesTheLossOfItsNodeOnceAcknowledged(t *testing.T) {
 	a.begin(core.Get, "").end(t, time.Second, "v")
 	if len(c.history.displaced) != 0 {
 		t.Error("an empty node displaced something")
+	}
+}
+
+// The row a-b-c is busy when X, whose runs are numbered a little ahead, links to
+// b. For some lead, b skips the run that a has just started, and a finds it one
+// run ahead. Were a to seal that port, it would decide alone.
+func TestABridgeThatJumpsToAnotherGroupsRunTakesItsGroupAlong(t *testing.T) {
+	for seed := range uint64(60) {
+		lead := seed % 10
+		c := &cluster{World: simnet.New(seed), plan: plan{keys: 1, tombstoneTTL: time.Hour}, calm: true}
+		c.Default.Delay, c.Default.Jitter = 5*time.Millisecond, 5*time.Millisecond
+		for _, row := range [][]string{{"a", "b"}, {"b", "a", "c", "X"}, {"c", "b"}, {"X", "b"}} {
+			m := &member{c: c, name: row[0]}
+			for _, peer := range row[1:] {
+				m.peers = append(m.peers, link.Peer{Name: peer})
+			}
+			c.members = append(c.members, m)
+			m.start()
+		}
+		a, x := c.members[0], c.members[3]
+		c.SetCut("b", "X", true)
+		c.Run(3 * time.Second)
+		for x.core.Counters().Runs < a.core.Counters().Runs+lead {
+			x.begin(core.Put, "X")
+		}
+		c.SetCut("b", "X", false)
+		for range 15 {
+			op := a.begin(core.Put, "a")
+			if c.Until(time.Minute, func() bool { return op.to != 0 || len(a.core.Group().Members) < 3 }); op.to == 0 || len(a.core.Group().Members) < 3 {
+				t.Fatalf("seed %d: a has %s", seed, a.view())
+			}
+		}
 	}
 }

@@ -61,6 +61,13 @@ func (e *Endpoint) knock(g wire.Greeting) *wire.Packet {
 
 // dial makes the attempt on a link that is down, and returns when the next is due.
 func (e *Endpoint) dial(p *peer) time.Duration {
+	next := never
+	if p.proving != nil {
+		next = p.proving.prove()
+	}
+	if p.listed == "" && e.now >= p.eager {
+		return next
+	}
 	if p.pace.due(e.now, e.cfg.Round/2) {
 		if p.listed != "" {
 			e.greet(p, p.listed)
@@ -69,10 +76,7 @@ func (e *Endpoint) dial(p *peer) time.Duration {
 			e.greet(p, p.addr)
 		}
 	}
-	if p.proving == nil {
-		return p.pace.at
-	}
-	return min(p.pace.at, p.proving.prove())
+	return min(next, p.pace.at)
 }
 
 func (e *Endpoint) greet(p *peer, addr string) {

@@ -105,10 +105,7 @@ func (l *Link) end(cause string) {
 	delete(e.sessions, l.local)
 	l.cause, l.out, l.in = cause, sender{}, receiver{}
 	p.live, p.cause, p.pace = nil, cause, pace{}
-	p.linked, p.keep = !l.left, e.now+forgetAfter
-	if l.left {
-		p.keep = e.now
-	}
+	e.lose(p, l.left)
 	if c := l.liveness.challenger; c.incarnation != 0 {
 		e.admit(p.name, c.addr)
 	}

@@ -150,6 +150,12 @@ func TestNodesThatComeAndGoLeaveNothingBehind(t *testing.T) {
 		}
 		w.Run(2 * round)
 	}
+	w.Run(5 * time.Second)
+	before := seed.E.Counters().PacketsSent
+	// Eight knocks at old addresses, one at the address to join, one broadcast.
+	if w.Run(100 * round); seed.E.Counters().PacketsSent-before > 100*10 {
+		t.Errorf("it sends %d packets in 100 rounds", seed.E.Counters().PacketsSent-before)
+	}
 	w.Run(11 * time.Minute)
 	if peers, sessions := seed.E.Held(); peers+sessions != 0 {
 		t.Errorf("%d peers and %d sessions are left", peers, sessions)

@@ -11,14 +11,15 @@ import (
 )
 
 const (
-	// forgetAfter is how long a discovered peer is dialled once its link is down.
+	// forgetAfter is how long a discovered peer is reported once its link is down.
 	forgetAfter = 10 * time.Minute
-	// strangerRounds is the same, in rounds, for one that was never linked.
-	strangerRounds = 50
-	// maxFormer bounds the addresses kept of forgotten peers, of which
+	// eagerRounds is how long it is dialled after the last sign of it. From then
+	// on the finder looks for it, at a cost that does not grow with the number gone.
+	eagerRounds = 15
+	// maxFormer bounds the addresses kept of peers that went silent, of which
 	// formerPerRound are knocked at each round.
 	maxFormer      = 256
-	formerPerRound = 4
+	formerPerRound = 8
 )
 
 // A peer is a node that this one wants a link to.
@@ -26,7 +27,8 @@ type peer struct {
 	name   string
 	listed string        // its address in Config.Peers; empty if discovered
 	addr   string        // where it was last heard, or heard of
-	keep   time.Duration // a discovered peer is forgotten after this
+	eager  time.Duration // a discovered peer is dialled until this
+	keep   time.Duration // and forgotten after this
 	linked bool          // it has had a link, and did not say that it left
 	cause  string        // why its link is down
 
@@ -37,7 +39,7 @@ type peer struct {
 // A finder looks for nodes that are not yet peers.
 type finder struct {
 	pace   pace
-	former []string // addresses of forgotten peers, so that any split can heal
+	former []string // addresses of peers that went silent, so that any split can heal
 	next   int      // in former
 }
 
@@ -148,22 +150,32 @@ func (e *Endpoint) admit(name, addr string) *peer {
 	}
 	if p.live == nil {
 		p.addr = addr
-		p.keep = max(p.keep, e.now+strangerRounds*e.cfg.Round)
+		p.eager = e.now + eagerRounds*e.cfg.Round
+		p.keep = max(p.keep, p.eager)
 	}
 	return p
 }
 
 func (e *Endpoint) forgetIfGone(p *peer) bool {
-	if p.listed != "" || p.live != nil || e.now < p.keep {
+	if p.listed != "" || p.live != nil || e.now < p.keep || p.proving != nil && p.proving.young() {
 		return false
 	}
 	e.abandonHandshakes(p)
+	return true
+}
+
+// lose notes that the link to p has ended.
+func (e *Endpoint) lose(p *peer, left bool) {
+	p.linked, p.eager, p.keep = !left, e.now, e.now
+	if left {
+		return
+	}
+	p.eager, p.keep = e.now+eagerRounds*e.cfg.Round, e.now+forgetAfter
 	// Where names are addresses, a broadcast finds the peer again.
-	if f := &e.finder; p.linked && p.addr != p.name && !slices.Contains(f.former, p.addr) {
+	if f := &e.finder; p.addr != p.name && !slices.Contains(f.former, p.addr) {
 		f.former = append(f.former, p.addr)
 		f.former = slices.Delete(f.former, 0, max(0, len(f.former)-maxFormer))
 	}
-	return true
 }
 
 // announce knocks wherever an unknown node may be, and returns when to again.

@@ -63,6 +63,9 @@ func (h *Host) wake(judge bool, f func()) {
 	h.E.Wake(h.clock())
 	f()
 	deadline := h.Turn(judge)
+	if h.dead {
+		return
+	}
 	h.flush()
 	h.arm(min(deadline, h.E.Deadline()))
 }
@@ -75,7 +78,7 @@ func (h *Host) flush() {
 
 func (h *Host) arm(deadline time.Duration) {
 	at := max(h.born+time.Duration(float64(deadline)/h.Rate), h.w.Now+timerGrain)
-	if h.dead || h.wakeAt >= 0 && h.wakeAt <= at {
+	if h.wakeAt >= 0 && h.wakeAt <= at {
 		return
 	}
 	h.wakeAt = at

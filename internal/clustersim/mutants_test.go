@@ -1,0 +1,66 @@
+package clustersim
+
+import (
+	"encoding/json"
+	"errors"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"strconv"
+	"strings"
+	"testing"
+)
+
+// A mutant is the product with one rule broken. It exists only as an overlay
+// for the go command, so the product has no switch that could break it.
+type mutant struct {
+	rule     string
+	file     string
+	old, new string
+	check    string // the only check that is left on
+	first    int    // the seed to try first; any other would do, but later
+}
+
+var mutants = []mutant{
+	{"a read waits for the run in progress", "core/core.go", "!c.Serving() || c.Busy() ||", "!c.Serving() ||", linearizable, 4},
+	{"a node joins its group before it serves", "core/group.go", "clean && (m.patient ||", "clean && (true ||", linearizable, 4},
+	{"a write waits for a neighbour to take it", "core/core.go", "len(c.calls.flying) > 0)", "false)", linearizable, 91},
+	{"a write that may have left is never applied twice", "core/call.go", "call.doubtful = true", "call.doubtful = false", linearizable, 44},
+	{"a node that overslept joins again", "core/core.go", "c.leaveGroup()", "", linearizable, 9},
+	{"an outcome is shown only once it is stored", "core/call.go", "c.cfg.Durable && call.needs", "false && call.needs", acknowledged, 3},
+	{"a decision that loses is reported", "core/apply.go", "!e.Covers(old)", "false", acknowledged, 3},
+	{"differing digests start a repair", "core/core.go", " || c.repair.differ", "", converged, 1},
+}
+
+func TestEachBrokenRuleIsCaught(t *testing.T) {
+	for _, m := range mutants {
+		t.Run(m.rule, func(t *testing.T) {
+			cmd := exec.CommandContext(t.Context(), "go", "test", "-overlay", m.overlay(t), "-vet=off", "-run", "Seeds",
+				".", "-first", strconv.Itoa(m.first), "-seeds", "1000", "-only", m.check)
+			out, err := cmd.CombinedOutput()
+			if _, exited := errors.AsType[*exec.ExitError](err); !exited || !strings.Contains(string(out), "replay with -seed") {
+				t.Fatalf("the check %q let it pass (error %v):\n%s", m.check, err, out)
+			}
+			t.Logf("%.600s", out)
+		})
+	}
+}
+
+func (m mutant) overlay(t *testing.T) string {
+	t.Helper()
+	original, _ := filepath.Abs(filepath.Join("..", m.file))
+	source, err := os.ReadFile(original)
+	if n := strings.Count(string(source), m.old); n != 1 {
+		t.Fatalf("%s has %q %d times, want once (error %v)", m.file, m.old, n, err)
+	}
+	dir := t.TempDir()
+	mutated, overlay := filepath.Join(dir, "mutated.go"), filepath.Join(dir, "overlay.json")
+	index, _ := json.Marshal(map[string]map[string]string{"Replace": {original: mutated}})
+	if err := errors.Join(
+		os.WriteFile(mutated, []byte(strings.Replace(string(source), m.old, m.new, 1)), 0o600),
+		os.WriteFile(overlay, index, 0o600),
+	); err != nil {
+		t.Fatal(err)
+	}
+	return overlay
+}
