@@ -56,7 +56,7 @@ func (e *episode) run(ctx context.Context, seed uint64, before check.State) (che
 	if err != nil {
 		return nil, err
 	}
-	err = e.inflict(ctx)
+	err = e.inflict(ctx, work)
 	e.history = work.stop()
 	if err != nil {
 		return nil, err

@@ -4,6 +4,7 @@ package main
 
 import (
 	"context"
+	"slices"
 	"time"
 
 	"golang.org/x/sync/errgroup"
@@ -12,7 +13,7 @@ import (
 )
 
 // inflict runs the episode's steps, and leaves everything repaired.
-func (e *episode) inflict(ctx context.Context) error {
+func (e *episode) inflict(ctx context.Context, work *workload) error {
 	for _, s := range e.Steps {
 		// Rough steps overlap the recovery from the last one. But a node that is
 		// killed while groups merge would take its reports with it.
@@ -22,14 +23,14 @@ func (e *episode) inflict(ctx context.Context) error {
 			}
 		}
 		say("  %v", s)
-		if err := e.step(ctx, s); err != nil {
+		if err := e.step(ctx, s, work); err != nil {
 			return err
 		}
 	}
 	return nil
 }
 
-func (e *episode) step(ctx context.Context, s plan.Step) error {
+func (e *episode) step(ctx context.Context, s plan.Step, work *workload) error {
 	type action func() error
 	wait := func(d time.Duration) action { return func() error { return sleep(ctx, d) } }
 	breakNetwork := func() error { return e.lab.Break(ctx, s.Cuts, s.Loss) }
@@ -49,6 +50,9 @@ func (e *episode) step(ctx context.Context, s plan.Step) error {
 	}
 	actions = append(actions, breakNetwork, wait(s.Before), collect, strike, wait(s.Hold))
 	for _, host := range s.Victims {
+		if slices.Contains(e.lab.Nodes, host) {
+			actions = append(actions, func() error { return work.ambush(ctx, host) })
+		}
 		actions = append(actions, func() error { return e.lab.Revive(host, s.Blow) })
 	}
 	for _, do := range append(actions, wait(s.After), mendNetwork, wait(s.Rest)) {

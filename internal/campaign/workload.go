@@ -5,18 +5,15 @@ package main
 import (
 	"cmp"
 	"context"
-	"errors"
 	"fmt"
 	"math/rand/v2"
 	"slices"
 	"sync"
-	"syscall"
 	"time"
 
 	"github.com/agreed/agreed/internal/api"
 	"github.com/agreed/agreed/internal/campaign/check"
 	"github.com/agreed/agreed/internal/campaign/lab"
-	"github.com/agreed/agreed/internal/client"
 )
 
 // The kinds of key. On all but the free ones, each write names the one that it
@@ -33,31 +30,66 @@ const (
 
 // A workload keeps calls going on every node, and records them.
 type workload struct {
+	lab    *lab.Lab
+	prefix string
+	seed   uint64
+	epoch  time.Time
+
 	workers []*worker
+	// working ends the workers' loops. A call in progress is left to end by itself.
+	working context.Context
 	quit    context.CancelFunc
 	running sync.WaitGroup
 }
 
 func startWorkload(ctx context.Context, l *lab.Lab, prefix string, seed uint64) (*workload, error) {
-	w := &workload{}
-	epoch := time.Now()
-	for i, node := range slices.Repeat(l.Nodes, workersPerNode) {
-		c, err := l.Client(node)
+	w := &workload{lab: l, prefix: prefix, seed: seed, epoch: time.Now()}
+	w.working, w.quit = context.WithCancel(ctx)
+	for _, node := range slices.Repeat(l.Nodes, workersPerNode) {
+		each, err := w.addWorker(node)
 		if err != nil {
+			w.stop()
 			return nil, err
 		}
-		w.workers = append(w.workers, &worker{id: i, node: node, client: c, prefix: prefix, epoch: epoch, random: rand.New(rand.NewPCG(seed, uint64(i)))})
-	}
-	var working context.Context
-	working, w.quit = context.WithCancel(ctx)
-	for _, each := range w.workers {
 		w.running.Go(func() {
-			for sleep(working, time.Duration(each.random.Int64N(int64(mostThinking)))) == nil {
-				each.act(ctx) // the call in progress is left to end by itself
+			for sleep(w.working, each.think()) == nil {
+				each.act(ctx)
 			}
 		})
 	}
 	return w, nil
+}
+
+func (w *workload) addWorker(node string) (*worker, error) {
+	c, err := w.lab.Client(node)
+	if err != nil {
+		return nil, err
+	}
+	id := len(w.workers)
+	w.workers = append(w.workers, &worker{
+		id: id, node: node, client: c, prefix: w.prefix, epoch: w.epoch, random: rand.New(rand.NewPCG(w.seed, uint64(id))),
+	})
+	return w.workers[id], nil
+}
+
+// ambush has a read waiting for a node that is about to come back, when its state
+// is at its stalest. The node's own workers cannot show that: their calls began
+// before it paused, or begin well after it starts.
+func (w *workload) ambush(ctx context.Context, node string) error {
+	reader, err := w.addWorker(node)
+	if err != nil {
+		return err
+	}
+	key := fmt.Sprint(w.prefix, chainKeys, reader.random.IntN(sharedKeys))
+	w.running.Go(func() {
+		for {
+			_, outcome := reader.call(ctx, check.Get, key, api.Decision{})
+			if outcome != check.NoEffect || sleep(w.working, time.Millisecond) != nil {
+				return
+			}
+		}
+	})
+	return sleep(ctx, mostThinking) // for the request to arrive
 }
 
 // stop waits for the calls in progress, and returns all the calls.
@@ -87,92 +119,4 @@ func (w *workload) takeCalls() []check.Call {
 	}
 	slices.SortFunc(all, func(a, b check.Call) int { return cmp.Compare(a.Start, b.Start) })
 	return all
-}
-
-// A worker makes one call at a time, on one node.
-type worker struct {
-	id     int
-	node   string
-	client *client.Client
-	prefix string
-	epoch  time.Time
-	random *rand.Rand
-	calls  []check.Call
-}
-
-func (w *worker) act(ctx context.Context) {
-	var none api.Decision
-	free := fmt.Sprint(w.prefix, freeKeys, w.random.IntN(sharedKeys))
-	switch dice := w.random.IntN(100); {
-	case dice < 2:
-		key := fmt.Sprint(w.prefix, ownKeys, w.id, "/", len(w.calls))
-		if d, outcome := w.call(ctx, check.Propose, key, none); outcome == check.Done && dice == 0 {
-			w.call(ctx, check.Delete, key, d)
-		}
-	case dice < 25:
-		w.extend(ctx, fmt.Sprint(w.prefix, chainKeys, w.random.IntN(sharedKeys)))
-	case dice < 40:
-		w.extend(ctx, free)
-	case dice < 55:
-		w.call(ctx, check.Put, free, none)
-	case dice < 65:
-		w.call(ctx, check.Propose, free, none)
-	case dice < 73:
-		w.call(ctx, check.Delete, free, none)
-	default:
-		w.call(ctx, check.Get, free, none)
-	}
-}
-
-// extend reads a key, and writes over what it read.
-func (w *worker) extend(ctx context.Context, key string) {
-	if d, outcome := w.call(ctx, check.Get, key, api.Decision{}); outcome == check.Done {
-		w.call(ctx, check.Replace, key, d)
-	} else if outcome == check.Declined {
-		w.call(ctx, check.Propose, key, api.Decision{})
-	}
-}
-
-func (w *worker) call(ctx context.Context, op check.Op, key string, over api.Decision) (api.Decision, check.Outcome) {
-	c := check.Call{Worker: w.id, Node: w.node, Op: op, Key: key, Over: string(over.Value), Start: time.Since(w.epoch)}
-	if op != check.Get && op != check.Delete {
-		c.Value = fmt.Sprintf("w%d.%d", w.id, len(w.calls))
-	}
-	var d api.Decision
-	var err error
-	switch write := (client.Write{Key: key, Value: []byte(c.Value)}); op {
-	case check.Get:
-		d, err = w.client.Get(ctx, key)
-	case check.Propose:
-		d, err = w.client.Propose(ctx, write)
-	case check.Put, check.Replace:
-		d, err = w.client.Put(ctx, write, over.Version)
-	case check.Delete:
-		d, err = w.client.Delete(ctx, key, over.Version)
-	}
-	c.End, c.Outcome = time.Since(w.epoch), outcome(op, d, err)
-	if op == check.Get || c.Outcome == check.Declined {
-		c.Saw = string(d.Value)
-	}
-	if err != nil && c.Outcome != check.Declined {
-		c.Error = err.Error()
-		_ = sleep(ctx, 5*mostThinking) // its daemon is probably down
-	}
-	w.calls = append(w.calls, c)
-	return d, c.Outcome
-}
-
-func outcome(op check.Op, d api.Decision, err error) check.Outcome {
-	switch code := client.Code(err); {
-	case err == nil && (d.Won == nil || *d.Won):
-		return check.Done
-	case err == nil, code == api.CodeNotFound, code == api.CodeVersionMismatch:
-		return check.Declined
-	case code == api.CodeOutcomeUnknown && op != check.Get:
-		return check.Unknown
-	case code == api.CodeUnavailable, code == "" && (op == check.Get || errors.Is(err, syscall.ECONNREFUSED)):
-		return check.NoEffect
-	default:
-		return check.Misjudged
-	}
 }
