@@ -75,7 +75,7 @@ func TestTheLeaderStaysUntilItGoes(t *testing.T) {
 }
 
 func TestTheLargerSidesLeaderOutlastsASplit(t *testing.T) {
-	inCluster(t, "abc", nil, func(t *testing.T, c *cluster) {
+	inCluster(t, "abc", nil, func(_ *testing.T, c *cluster) {
 		c.split("ab", "c")
 		c.awaitGroup("ab")
 		c.expectLeader("ab", "b")

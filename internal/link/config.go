@@ -81,8 +81,8 @@ func CheckPeers(peers []Peer, join []string) error {
 	if len(peers) > 0 && len(join) > 0 {
 		return errors.New("both peers and addresses to join are given; give the exact links or where to learn them")
 	}
-	if n := len(peers) + len(join); n > limits.Nodes {
-		return fmt.Errorf("%d peers are given; the limit is %d", n, limits.Nodes)
+	if n := len(peers) + len(join); n >= limits.Nodes {
+		return fmt.Errorf("%d peers are given; the limit is %d", n, limits.Nodes-1)
 	}
 	addrs := make(map[string]string, len(peers))
 	for _, p := range peers {

@@ -80,11 +80,11 @@ func ReadName(r *pack.Reader) string {
 
 // WriteDuration writes d in whole microseconds, rounded up.
 func WriteDuration(w *pack.Writer, d time.Duration) {
-	micros := d / time.Microsecond
-	if micros*time.Microsecond < d {
+	micros := d.Microseconds()
+	if d%time.Microsecond > 0 {
 		micros++
 	}
-	w.Int(int64(micros))
+	w.Int(micros)
 }
 
 // ReadDuration reads a duration of either sign, up to a century.
