@@ -103,8 +103,8 @@ func TestKept(t *testing.T) {
 
 func TestOnlyWritten(t *testing.T) {
 	passes.match(t, "written", check.OnlyWritten(history("put a; get saw=a; put b unknown"), final("b")))
-	verdict("was read").match(t, "invented", check.OnlyWritten(history("put a; get saw=x"), final("a")))
-	verdict("ends as").match(t, "refused", check.OnlyWritten(history("put a; replace b over=x declined"), final("b")))
+	verdict("nobody wrote").match(t, "invented", check.OnlyWritten(history("put a; get saw=x"), final("a")))
+	verdict("refused took effect").match(t, "refused", check.OnlyWritten(history("put a; replace b over=x declined"), final("b")))
 }
 
 func TestCallsEnd(t *testing.T) {

@@ -82,21 +82,25 @@ func CallsEnd(history []Call, limit time.Duration) error {
 // OnlyWritten checks that whatever was read, or stands at the end, was written to
 // that key by a call that was not refused.
 func OnlyWritten(history []Call, final map[string]string) error {
-	written := map[[2]string]bool{}
+	writes := map[[2]string]Call{}
+	seen := map[[2]string]bool{}
 	for _, c := range history {
-		if c.mayHaveWritten() {
-			written[[2]string{c.Key, c.Value}] = true
+		if c.Value != "" {
+			writes[[2]string{c.Key, c.Value}] = c
 		}
-	}
-	var faults []error
-	for _, c := range history {
-		if c.Saw != "" && !written[[2]string{c.Key, c.Saw}] {
-			faults = append(faults, fmt.Errorf("a value that nobody wrote was read: %v", c))
+		if c.Saw != "" {
+			seen[[2]string{c.Key, c.Saw}] = true
 		}
 	}
 	for key, value := range final {
-		if !written[[2]string{key, value}] {
-			faults = append(faults, fmt.Errorf("%s ends as %q, which nobody wrote", key, value))
+		seen[[2]string{key, value}] = true
+	}
+	var faults []error
+	for held := range seen {
+		if c, written := writes[held]; !written {
+			faults = append(faults, fmt.Errorf("%s held %q, which nobody wrote", held[0], held[1]))
+		} else if !c.mayHaveWritten() {
+			faults = append(faults, fmt.Errorf("a write that was refused took effect: %v", c))
 		}
 	}
 	return first(faults)
