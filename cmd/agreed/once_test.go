@@ -10,6 +10,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"sync/atomic"
 	"testing"
 	"time"
 
@@ -105,25 +106,40 @@ func TestOnceOverNATSTakesAnyNameAndOneRound(t *testing.T) {
 	}
 }
 
-func TestOnceAgreesOnTheLargestValueThroughLoss(t *testing.T) {
-	t.Parallel()
-	const seed = 7
+// agreeThrough requires two processes to agree on the largest value over a bad link, which must not fail.
+func agreeThrough(t *testing.T, fault linkFault) {
+	t.Helper()
 	value := make([]byte, 512<<10)
-	_, _ = rand.NewChaCha8([32]byte{seed}).Read(value)
+	_, _ = rand.NewChaCha8([32]byte{}).Read(value)
 	a, b := clitest.FreeAddr(t), clitest.FreeAddr(t)
-	relay := startLossyRelay(t, a, b, 0.2, seed)
-	common := []string{"--json", "--round", "1s", "--wait", "1m"}
+	relay := startRelay(t, a, b, fault)
+	common := []string{"--json", "--round", "1s", "--wait", "1m", "--key-file", writeFile(t, clitest.Run(t, "keygen").Stdout)}
 	for _, p := range []*clitest.Process{
-		startOnce(t, common, []string{"--name", "a", "--udp", a, "--peers", "b=" + relay.addr(), "--rank", "1", "--value-file", writeFile(t, string(value))}),
-		startOnce(t, common, []string{"--name", "b", "--udp", b, "--peers", "a=" + relay.addr()}),
+		startOnce(t, common, []string{"--name", "a", "--udp", a, "--peers", "b=" + relay, "--rank", "1", "--value-file", writeFile(t, string(value))}),
+		startOnce(t, common, []string{"--name", "b", "--udp", b, "--peers", "a=" + relay}),
 	} {
 		if r := awaitReport(t, p); !bytes.Equal(r.ValueBase64, value) || len(r.FailedLinks) > 0 {
-			t.Errorf("seed %d: decided %d bytes from %s\n%s", seed, len(r.ValueBase64), r.Proposer, p.Stderr())
+			t.Errorf("decided %d bytes from %s\n%s", len(r.ValueBase64), r.Proposer, p.Stderr())
 		}
 	}
-	if lost := relay.lost.Load(); lost < 50 {
-		t.Errorf("only %d packets were lost", lost)
+}
+
+func TestOnceAgreesOnTheLargestValueThroughLoss(t *testing.T) {
+	t.Parallel()
+	seed := rand.Uint64()
+	t.Log("seed", seed)
+	var lost atomic.Int64
+	agreeThrough(t, losing(0.2, seed, &lost))
+	if lost.Load() < 50 {
+		t.Errorf("only %d packets were lost", lost.Load())
 	}
+}
+
+func TestOnceAgreesThroughNoiseAndReplays(t *testing.T) {
+	t.Parallel()
+	seed := byte(rand.Uint32())
+	t.Log("seed", seed)
+	agreeThrough(t, garbling(seed))
 }
 
 func TestOnceShutsOutAPeerWithAnotherKey(t *testing.T) {
@@ -180,8 +196,8 @@ func startAbilene(t *testing.T, dead [2]string, flags ...string) map[string]*cli
 		}
 		one, other := addrs[link[0]], addrs[link[1]]
 		if link == dead {
-			relay := startLossyRelay(t, one, other, 1, 0)
-			one, other = relay.addr(), relay.addr()
+			one = startRelay(t, one, other, func([]byte) [][]byte { return nil })
+			other = one
 		}
 		peers[link[0]] = append(peers[link[0]], link[1]+"="+other)
 		peers[link[1]] = append(peers[link[1]], link[0]+"="+one)

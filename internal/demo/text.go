@@ -45,7 +45,7 @@ func (r *Row) outcome() string {
 
 // showGroup shortens a long run of letters.
 func showGroup(members []string) string {
-	if n := len(members); n > 7 && strings.Contains("abcdefghijklmnopqrstuvwxyz", strings.Join(members, "")) {
+	if n := len(members); n > 7 && int(members[n-1][0]-members[0][0]) == n-1 {
 		return members[0] + " to " + members[n-1]
 	}
 	return strings.Join(members, " ")

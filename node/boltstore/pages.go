@@ -131,8 +131,11 @@ func (w *walker) read(id uint64) ([]byte, error) {
 	if !sound {
 		return nil, damaged("page %d has a bad header", id)
 	}
-	page = append(page, make([]byte, more*w.pageSize)...)
-	_, err := w.file.ReadAt(page[w.pageSize:], int64((id+1)*w.pageSize))
+	if more == 0 {
+		return page, nil
+	}
+	page = make([]byte, (1+more)*w.pageSize)
+	_, err := w.file.ReadAt(page, int64(id*w.pageSize))
 	return page, err
 }
 
