@@ -44,3 +44,26 @@ func TestErrorsNameTheCauseAndNeverAKey(t *testing.T) {
 		}
 	}
 }
+
+func FuzzRead(f *testing.F) {
+	key := transport.Key{1, 2, 3}.Base64()
+	for _, text := range []string{"", key, "# old\r\n" + key + " # new\n" + key[:20], "\xff\xfeA\x00"} {
+		f.Add(text)
+	}
+	f.Fuzz(func(t *testing.T, text string) {
+		keys, err := keyfile.Read(write(t, text))
+		if err != nil {
+			if strings.Contains(err.Error(), key[:16]) {
+				t.Errorf("the error quotes a key: %v", err)
+			}
+			return
+		}
+		var plain strings.Builder
+		for _, k := range keys {
+			plain.WriteString(k.Base64() + "\n")
+		}
+		if again, err := keyfile.Read(write(t, plain.String())); err != nil || !slices.Equal(again, keys) {
+			t.Errorf("%d keys were read, and written out they give %d: %v", len(keys), len(again), err)
+		}
+	})
+}
