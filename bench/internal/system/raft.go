@@ -29,10 +29,15 @@ func startRaft(ctx context.Context, c *Cluster) (*raftCluster, error) {
 		return nil, err
 	}
 	r := &raftCluster{}
+	var stores []io.Closer
+	c.atClose(func() { r.shutDown(stores) })
 	for i, t := range transports {
 		cfg := raft.DefaultConfig()
 		cfg.LocalID, cfg.Logger = members.Servers[i].ID, hclog.NewNullLogger()
 		logs, stable, err := raftStores(c, i)
+		if file, ok := stable.(io.Closer); ok {
+			stores = append(stores, file)
+		}
 		if err != nil {
 			return nil, err
 		}
@@ -45,14 +50,27 @@ func startRaft(ctx context.Context, c *Cluster) (*raftCluster, error) {
 		if err != nil {
 			return nil, err
 		}
-		c.atClose(func() { _ = n.Shutdown().Error() })
 		r.nodes, r.tables = append(r.nodes, n), append(r.tables, state)
 	}
-	leader, err := r.Leader(ctx)
-	if err != nil {
-		return nil, err
+	// A young cluster may lose its first leader.
+	return r, Await(ctx, "a leader that commits", func() bool {
+		leader, err := r.Leader(ctx)
+		return err == nil && r.nodes[leader].Barrier(0).Error() == nil
+	})
+}
+
+// shutDown stops all nodes at once. One by one, each would wait out its
+// timeout on those that have stopped.
+func (r *raftCluster) shutDown(stores []io.Closer) {
+	var stopping sync.WaitGroup
+	for _, n := range r.nodes {
+		future := n.Shutdown()
+		stopping.Go(func() { _ = future.Error() })
 	}
-	return r, r.nodes[leader].Barrier(startPatience).Error()
+	stopping.Wait()
+	for _, store := range stores {
+		_ = store.Close()
+	}
 }
 
 // addressBook holds the addresses at which one node reaches the others.
@@ -99,7 +117,6 @@ func raftStores(c *Cluster, node int) (raft.LogStore, raft.StableStore, error) {
 	if err != nil {
 		return nil, nil, err
 	}
-	c.atClose(func() { _ = store.Close() })
 	cached, err := raft.NewLogCache(512, store)
 	return cached, store, err
 }
