@@ -140,3 +140,23 @@ func TestConnectionsAreBounded(t *testing.T) {
 	apitest.Eventually(t, "both are forgotten", func() bool { return c.server.connections.Load() == 0 })
 	c.wantStatus(c.do(get, api.PathHealth, ""), 200, "ok")
 }
+
+func TestAWatcherThatFallsBehindIsToldSo(t *testing.T) {
+	t.Parallel()
+	cluster := apitest.Start(t, "shop", "a")
+	b := defaultBounds
+	b.write = 10 * apitest.Patience
+	c := serve(t, Config{Node: cluster.Nodes["a"]}, b)
+	next := c.watch(api.PathWatch)
+	value := strings.Repeat("x", node.MaxValue)
+	for range 160 { // 80 MiB: more than the sockets and the node's queue hold
+		cluster.Put(t, "a", "k", value)
+	}
+	event := next()
+	for event.Name != api.EventError {
+		event = next()
+	}
+	if !strings.Contains(string(event.Data), `"fell_behind"`) {
+		t.Errorf("the last event is %s", event.Data)
+	}
+}

@@ -23,7 +23,10 @@ import (
 	"github.com/agreed/agreed/node"
 )
 
-func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
+func TestMain(m *testing.M) {
+	// net/http sleeps for half a second before it closes on an unread body.
+	goleak.VerifyTestMain(m, goleak.IgnoreAnyFunction("net/http.(*conn).closeWriteAndWait"))
+}
 
 var loadSpec = sync.OnceValues(func() (*openapi3.T, error) {
 	loader := openapi3.NewLoader()
@@ -129,6 +132,8 @@ func (c client) checkAgainstSpec(r *http.Request, a answer, streamed bool) {
 	if item == nil || item.GetOperation(r.Method) == nil {
 		return // TestTheSpecListsWhatTheServerTakes shows that none is left out
 	}
+	r = r.Clone(r.Context())
+	r.Body = http.NoBody // the validator would read it, and the transport may still be doing so
 	in := &openapi3filter.RequestValidationInput{
 		Request: r, PathParams: params,
 		Route: &routers.Route{Spec: c.spec, Path: path, PathItem: item, Method: r.Method, Operation: item.GetOperation(r.Method)},

@@ -86,9 +86,8 @@ func (s *Server) readValue(w *response, r *http.Request) ([]byte, error) {
 	if coding := r.Header.Get("Content-Encoding"); coding != "" && coding != "identity" {
 		return nil, api.Errorf(api.CodeInvalid, "the body is the value as it is; send it without Content-Encoding")
 	}
-	if r.ContentLength > node.MaxValue {
-		return nil, api.Errorf(api.CodeTooLarge, "the value is %d bytes long; the limit is %d (512 KiB)", r.ContentLength, node.MaxValue)
-	}
+	// A body that is declared too long is read up to the limit all the same, since
+	// many clients look for no answer until they have sent it.
 	value, err := io.ReadAll(http.MaxBytesReader(w.ResponseWriter, r.Body, node.MaxValue))
 	switch {
 	case err == nil:
