@@ -114,6 +114,7 @@ func TestSettingsThatCannotWorkAreRefused(t *testing.T) {
 		"keep one":                   {"--token", secret, "--token-file", "token"},
 		"go together":                {"--tls-cert", "cert.pem"},
 		"PEM form":                   {"--tls-cert", saveNew(t, secret), "--tls-key", saveNew(t, secret)},
+		"--data-dir is empty":        {"--data-dir", ""},
 		"all zeros":                  {"--key-file", saveNew(t, transport.Key{}.Base64())},
 		"no level":                   {"--log-level", "loud"},
 		"--config: open":             {"--config", filepath.Join(t.TempDir(), "absent")},

@@ -1,10 +1,14 @@
 package config
 
 import (
+	"bytes"
 	"errors"
 	"fmt"
+	"os"
 	"path/filepath"
+	"slices"
 	"strings"
+	"unicode/utf8"
 
 	"github.com/spf13/pflag"
 	"go.yaml.in/yaml/v3"
@@ -17,12 +21,17 @@ const maxFileBytes = 1 << 20
 // applyFile sets the flags that the file names, but for those that are
 // overridden, and returns the line of each one that it set.
 func applyFile(path string, flags *pflag.FlagSet, overridden func(name string) bool) (map[string]int, error) {
-	text, err := textfile.Read(path, maxFileBytes)
+	in, err := os.Open(path)
 	if err != nil {
 		return nil, fmt.Errorf("--config: %w", err)
 	}
+	defer in.Close()
+	raw, err := textfile.ReadAll(in, maxFileBytes)
+	if err != nil {
+		return nil, fmt.Errorf("--config %s: %w", path, err)
+	}
 	f := file{dir: filepath.Dir(path), flags: flags, overridden: overridden}
-	lines, err := f.apply(text)
+	lines, err := f.apply(raw)
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", path, err)
 	}
@@ -40,7 +49,13 @@ func errorAt(line int, format string, args ...any) error {
 	return fmt.Errorf("line %d: %w", line, fmt.Errorf(format, args...))
 }
 
-func (f file) apply(text []byte) (map[string]int, error) {
+func (f file) apply(raw []byte) (map[string]int, error) {
+	text, err := textfile.Decode(raw)
+	if err != nil {
+		return nil, err
+	}
+	// A wrong guess at a code page is harmless in a comment, but not in a name.
+	codePage := !utf8.Valid(raw) && !bytes.Contains(raw, []byte{0})
 	root, err := parse(text, func(word string) bool { return f.lookup(word) != nil })
 	if err != nil {
 		return nil, err
@@ -53,6 +68,8 @@ func (f file) apply(text []byte) (map[string]int, error) {
 			return nil, errorAt(key.Line, "%w", f.unknown(key.Value))
 		case seen[flag.Name] != 0:
 			return nil, errorAt(key.Line, "%s is already set on line %d; keep one", flag.Name, seen[flag.Name])
+		case codePage && !ascii(value):
+			return nil, errorAt(key.Line, "%s is in an unknown code page; save the file as UTF-8", flag.Name)
 		}
 		seen[flag.Name] = key.Line
 		if f.overridden(flag.Name) {
@@ -117,8 +134,13 @@ func (f file) set(flag *pflag.Flag, value *yaml.Node) error {
 		return setList(flag, value)
 	}
 	text, err := scalar(value)
-	if err != nil || text == "" {
+	switch {
+	case err != nil:
 		return err
+	case text == "" && slices.Contains(neverEmpty, flag.Name):
+		return errors.New("is empty; give it a value, or leave it out")
+	case text == "":
+		return nil
 	}
 	if namesPath(flag) && !filepath.IsAbs(text) {
 		text = filepath.Join(f.dir, text)

@@ -31,7 +31,7 @@ func inUTF16(text string, order binary.AppendByteOrder) string {
 
 func TestAFileMeansTheSameHoweverItIsSaved(t *testing.T) {
 	const asJSON = "{\n\t\"name\":\"n\\u00e9\\ud83d\\ude00\", \"cluster\": 1.10, \"udp\": \"127.0.0.1:7001\", \"round\": \"1s\",\n" +
-		`"peers": {"b": "127.0.0.1:7002", "c": "[::1]:7003"}, "priority": -3, "log_json": true, "data-dir": null}`
+		`"peers": {"b": "127.0.0.1:7002", "c": "[::1]:7003"}, "priority": -3, "log_json": true, "bound": null}`
 	peers := "\n  - b=127.0.0.1:7002\n  - c=[::1]:7003"
 	crlf := strings.ReplaceAll(plainFile, "\n", "\r\n")
 	want := load(t, source(t, "--name=né😀", "--cluster=1.10", "--udp=127.0.0.1:7001",
@@ -50,7 +50,7 @@ func TestAFileMeansTheSameHoweverItIsSaved(t *testing.T) {
 		"tabs":             strings.ReplaceAll(plainFile, "  ", "\t"),
 		"no-break spaces":  strings.ReplaceAll(plainFile, " ", "\u00a0"),
 		"comments":         "# a\n---\n" + strings.ReplaceAll(plainFile, "\n", " # b\n") + "---\n",
-		"other spellings":  strings.Replace(plainFile, "log-json: true", "LOG_JSON: Yes\ndata-dir:", 1),
+		"other spellings":  strings.Replace(plainFile, "log-json: true", "LOG_JSON: Yes\nbound:", 1),
 		"peers in a line":  strings.Replace(plainFile, peers, " b=127.0.0.1:7002 , c=[::1]:7003,", 1),
 		"peers by name":    strings.Replace(plainFile, peers, "\n  b: 127.0.0.1:7002\n  c: '[::1]:7003'", 1),
 		"JSON":             asJSON,
@@ -87,22 +87,24 @@ func TestAFileKeepsItsValuesAsWritten(t *testing.T) {
 
 func TestAMistakeInAFileIsGivenItsLine(t *testing.T) {
 	for text, want := range map[string]string{
-		"name: a\r\n\r\nrund: 1s\r\n":              `agreed.yaml: line 3: unknown setting "rund"; did you mean "round"?`,
-		"name: a\n  colour: red\n":                 `line 2: unknown setting "colour"`,
-		"{\n \"name\": \"a\",\n \"colour\": 1\n}":  `line 3: unknown setting "colour"; the settings are`,
-		"config: other.yaml":                       `line 1: unknown setting "config"`,
-		"data-dir: a\ndata_dir: b":                 "line 2: data-dir is already set on line 1",
-		"{\"name\": \"a\",\n\"name\": \"b\"}":      "line 2: name is already set on line 1",
-		"\nround: 200":                             "line 2: round must be a time with its unit",
-		"priority: high":                           "line 1: priority must be a whole number",
-		"log-json: maybe":                          "line 1: log-json must be true or false",
-		"name: [a, b]":                             "line 1: name must be one value",
-		"nats:\n  url: a":                          "line 1: nats must be a list of plain values",
-		"name: a\nlog-level: loud":                 "line 2: --log-level: there is no level",
-		"name: a\n\nhttp: 0.0.0.0:1":               "line 3: --http 0.0.0.0:1 is not on loopback",
-		"name: a\nudp: [::1]:7001":                 "line 2",
-		"name: a\n---\nname: b":                    "line 3: a second document",
-		"{\n\"name\": \"a\"\n\"round\": \"1s\"\n}": "line 3: this is not valid JSON",
+		"name: a\r\n\r\nrund: 1s\r\n":               `agreed.yaml: line 3: unknown setting "rund"; did you mean "round"?`,
+		"name: a\n  colour: red\n":                  `line 2: unknown setting "colour"`,
+		"{\n \"name\": \"a\",\n \"colour\": 1\n}":   `line 3: unknown setting "colour"; the settings are`,
+		"config: other.yaml":                        `line 1: unknown setting "config"`,
+		"data-dir: a\ndata_dir: b":                  "line 2: data-dir is already set on line 1",
+		"{\"name\": \"a\",\n\"name\": \"b\"}":       "line 2: name is already set on line 1",
+		"\nround: 200":                              "line 2: round must be a time with its unit",
+		"# caf\xe9\nname: a\npeers: [\xd2\xee\xec]": "line 3: peers is in an unknown code page",
+		"name: a\nkey-file:":                        "line 2: key-file is empty",
+		"priority: high":                            "line 1: priority must be a whole number",
+		"log-json: maybe":                           "line 1: log-json must be true or false",
+		"name: [a, b]":                              "line 1: name must be one value",
+		"nats:\n  url: a":                           "line 1: nats must be a list of plain values",
+		"name: a\nlog-level: loud":                  "line 2: --log-level: there is no level",
+		"name: a\n\nhttp: 0.0.0.0:1":                "line 3: --http 0.0.0.0:1 is not on loopback",
+		"name: a\nudp: [::1]:7001":                  "line 2",
+		"name: a\n---\nname: b":                     "line 3: a second document",
+		"{\n\"name\": \"a\"\n\"round\": \"1s\"\n}":  "line 3: this is not valid JSON",
 		"- name":                                      "line 1: this is not a setting",
 		secret:                                        "line 1: this is not a setting",
 		"{token:" + secret + "}":                      `line 1: unknown setting "token:"`,

@@ -20,14 +20,16 @@ func FuzzFile(f *testing.F) {
 		f.Add([]byte(seed))
 	}
 	f.Fuzz(func(t *testing.T, raw []byte) {
-		text, err := textfile.Decode(raw)
-		if err != nil {
-			return
-		}
 		var settings Settings
 		settings.register(pflag.NewFlagSet("defaults", pflag.ContinueOnError))
 		before := settings
-		lines, err := file{dir: "dir", flags: settings.bound(), overridden: func(name string) bool { return name == "cluster" }}.apply(text)
+		lines, err := file{dir: "dir", flags: settings.bound(), overridden: func(name string) bool { return name == "cluster" }}.apply(raw)
+		if _, notText := textfile.Decode(raw); notText != nil {
+			if err == nil {
+				t.Error("what is not text was taken")
+			}
+			return
+		}
 		if err != nil {
 			if !strings.HasPrefix(err.Error(), "line ") || strings.HasPrefix(err.Error(), "line 0") {
 				t.Errorf("the error gives no line: %v", err)

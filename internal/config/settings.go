@@ -24,6 +24,10 @@ const (
 	defaultTombstoneTTL = 7 * 24 * time.Hour
 )
 
+// neverEmpty are the settings for which empty text, most often a variable that
+// a script or a template left unset, must not pass for the default.
+var neverEmpty = []string{"name", "config", "data-dir", "key-file", "token", "token-file", "tls-cert", "tls-key"}
+
 // Settings are the values of the flags of `agreed run`, unchecked.
 type Settings struct {
 	Link         cli.LinkFlags

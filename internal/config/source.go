@@ -67,6 +67,9 @@ func (src *Source) read() (Settings, map[string]int, error) {
 	if err := cli.ApplyEnv(src.flags); err != nil {
 		return Settings{}, nil, err
 	}
+	if err := cli.RefuseEmpty(src.flags, neverEmpty...); err != nil {
+		return Settings{}, nil, err
+	}
 	settings := src.given
 	if settings.File == "" {
 		return settings, nil, nil

@@ -5,6 +5,7 @@ import (
 	"iter"
 	"slices"
 	"strings"
+	"unicode"
 
 	"go.yaml.in/yaml/v3"
 )
@@ -80,4 +81,9 @@ func listElement(n *yaml.Node, named bool) ([]string, error) {
 		items = append(items, name)
 	}
 	return items, nil
+}
+
+func ascii(n *yaml.Node) bool {
+	return !strings.ContainsFunc(n.Value, func(r rune) bool { return r > unicode.MaxASCII }) &&
+		!slices.ContainsFunc(n.Content, func(inner *yaml.Node) bool { return !ascii(inner) })
 }
