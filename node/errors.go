@@ -12,7 +12,7 @@ var (
 	// ErrNotFound means that the key has no decision, or was deleted.
 	ErrNotFound = core.ErrNotFound
 	// ErrVersionMismatch means that the key is not at the given version, or
-	// does not exist. Nothing was written.
+	// does not exist. Nothing was written in this node's group.
 	ErrVersionMismatch = core.ErrVersionMismatch
 	// ErrTooLarge means that a key is past MaxKey, or a value past MaxValue.
 	ErrTooLarge = errors.New("too large")
@@ -23,7 +23,9 @@ var (
 	ErrClosed = core.ErrClosed
 	// ErrOutcomeUnknown means that a write may or may not take effect, at most
 	// once. It can come together with ErrClosed or the context's error, so test
-	// for it first. A write that ends with any other error had no effect.
+	// for it first. A write that ends with any other error had no effect in this
+	// node's group. (If the network splits in the middle of its run, a write that
+	// loses here can still win on the other side.)
 	ErrOutcomeUnknown = core.ErrOutcomeUnknown
 	// ErrFellBehind ends a watch whose changes were not taken fast enough.
 	// Watch again, to start from the present state.

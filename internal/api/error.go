@@ -24,7 +24,7 @@ func (e *Error) Error() string { return e.Message }
 type Code string
 
 // The kinds of failure. A write that fails with any code but CodeOutcomeUnknown
-// had no effect.
+// had no effect in the node's group.
 const (
 	CodeInvalid         Code = "invalid"
 	CodeUnauthorized    Code = "unauthorized"

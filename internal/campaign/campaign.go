@@ -116,7 +116,7 @@ func (e *episode) judge(before, after check.State) error {
 			earlier[key] = entry
 		}
 	}
-	faults := []error{check.CallsEnd(e.history, lab.CallTimeout), check.OnlyWritten(e.history, final)}
+	faults := []error{check.CallsEnd(e.history, lab.CallTimeout), check.OnlyWritten(e.history, final, !e.Connected)}
 	if err := check.Same(before, earlier); err != nil {
 		faults = append(faults, fmt.Errorf("keys of earlier episodes changed: %w", err))
 	}

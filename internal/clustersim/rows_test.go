@@ -138,3 +138,17 @@ func TestABridgeThatJumpsToAnotherGroupsRunTakesItsGroupAlong(t *testing.T) {
 		}
 	}
 }
+
+func TestAWriteThatLosesAsTheNetworkSplitsCanWinOnTheOtherSide(t *testing.T) {
+	c, a, b := steady(t, simnet.Path{Delay: time.Millisecond})
+	c.connected = false
+	c.Run(time.Second)
+	c.SetCut("b", "c", true)
+	loser, winner := a.begin(core.Propose, "lesser"), b.begin(core.Propose, "rival")
+	c.SetCut("a", "c", true) // just after a's first frame has left
+	loser.end(t, time.Second, "rival")
+	winner.end(t, time.Second, "rival")
+	c.members[2].begin(core.Get, "").end(t, time.Second, "lesser")
+	c.SetCut("a", "c", false)
+	c.SetCut("b", "c", false)
+}

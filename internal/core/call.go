@@ -46,7 +46,7 @@ type Call struct {
 
 	draft     state.Entry // the write, as it last went into a run
 	losses    int32
-	flying    bool // the draft is in the present run
+	left      bool // it has been in a run, which another group may have decided otherwise
 	doubtful  bool // the draft left in a run that was dropped
 	cancelled bool
 	needs     uint64 // the change that must be stored before it is answered
@@ -95,7 +95,7 @@ func (c *Core) Cancel(call *Call, cause error) {
 func (c *Core) Waiting() int { return len(c.calls.waiting) + len(c.calls.flying) + len(c.calls.held) }
 
 func (call *Call) fail(cause error) {
-	if call.flying || call.doubtful || call.Won {
+	if call.left {
 		cause = fmt.Errorf("%w: %w", ErrOutcomeUnknown, cause)
 	}
 	call.Err, call.Entry, call.Won, call.cancelled = cause, nil, false, true
@@ -148,7 +148,6 @@ func (q *calls) dropped() {
 // head of the queue.
 func (q *calls) requeue(again func(*Call) bool) {
 	back := slices.DeleteFunc(q.flying, func(call *Call) bool {
-		call.flying = false
 		return call.cancelled || !again(call)
 	})
 	q.waiting = slices.Insert(q.waiting, 0, back...)

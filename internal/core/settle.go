@@ -110,7 +110,7 @@ func (q *calls) board(call *Call) bool {
 		return false
 	}
 	q.add(&call.draft)
-	call.flying, q.flying = true, append(q.flying, call)
+	call.left, q.flying = true, append(q.flying, call)
 	return true
 }
 

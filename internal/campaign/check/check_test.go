@@ -102,9 +102,11 @@ func TestKept(t *testing.T) {
 }
 
 func TestOnlyWritten(t *testing.T) {
-	passes.match(t, "written", check.OnlyWritten(history("put a; get saw=a; put b unknown"), final("b")))
-	verdict("nobody wrote").match(t, "invented", check.OnlyWritten(history("put a; get saw=x"), final("a")))
-	verdict("refused took effect").match(t, "refused", check.OnlyWritten(history("put a; replace b over=x declined"), final("b")))
+	passes.match(t, "written", check.OnlyWritten(history("put a; get saw=a; put b unknown"), final("b"), false))
+	verdict("nobody wrote").match(t, "invented", check.OnlyWritten(history("put a; get saw=x"), final("a"), true))
+	verdict("refused took effect").match(t, "refused", check.OnlyWritten(history("put a; replace b over=x declined"), final("b"), false))
+	passes.match(t, "lost on one side", check.OnlyWritten(history("put a; replace b over=a declined"), final("b"), true))
+	verdict("refused took effect").match(t, "never sent", check.OnlyWritten(history("put a; put b failed"), final("b"), true))
 }
 
 func TestCallsEnd(t *testing.T) {

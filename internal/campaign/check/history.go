@@ -80,8 +80,9 @@ func CallsEnd(history []Call, limit time.Duration) error {
 }
 
 // OnlyWritten checks that whatever was read, or stands at the end, was written to
-// that key by a call that was not refused.
-func OnlyWritten(history []Call, final map[string]string) error {
+// that key by a call that was not refused. With splits, a write that lost to a
+// rival in its own group may have won in another.
+func OnlyWritten(history []Call, final map[string]string, splits bool) error {
 	writes := map[[2]string]Call{}
 	seen := map[[2]string]bool{}
 	for _, c := range history {
@@ -99,7 +100,7 @@ func OnlyWritten(history []Call, final map[string]string) error {
 	for held := range seen {
 		if c, written := writes[held]; !written {
 			faults = append(faults, fmt.Errorf("%s held %q, which nobody wrote", held[0], held[1]))
-		} else if !c.mayHaveWritten() {
+		} else if !c.mayHaveWritten() && (!splits || c.Outcome != Declined) {
 			faults = append(faults, fmt.Errorf("a write that was refused took effect: %v", c))
 		}
 	}
