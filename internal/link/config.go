@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"strings"
 	"time"
 
 	"github.com/agreed/agreed/internal/limits"
@@ -89,7 +90,7 @@ func CheckPeers(peers []Peer, join []string) error {
 		if err := limits.CheckName(p.Name); err != nil {
 			return fmt.Errorf("peer %w", err)
 		}
-		if addr, twice := addrs[p.Name]; twice && addr != p.Addr {
+		if addr, twice := addrs[p.Name]; twice && !sameAddr(addr, p.Addr) {
 			return fmt.Errorf("peer %q is given twice, at %q and at %q", p.Name, addr, p.Addr)
 		}
 		addrs[p.Name] = p.Addr
@@ -100,6 +101,11 @@ func CheckPeers(peers []Peer, join []string) error {
 		}
 	}
 	return nil
+}
+
+// sameAddr ignores the case of a host name, and its trailing dot.
+func sameAddr(a, b string) bool {
+	return strings.EqualFold(strings.Replace(a, ".:", ":", 1), strings.Replace(b, ".:", ":", 1))
 }
 
 // Keys converts a caller's own type of key.

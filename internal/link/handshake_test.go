@@ -160,3 +160,9 @@ func FuzzPayloadsFromAPeer(f *testing.F) {
 		awaitLink(t, w, time.Minute, a, b)
 	})
 }
+
+func TestTwoSpellingsOfAHostAreOnePeer(t *testing.T) {
+	if err := link.CheckPeers([]link.Peer{{Name: "b", Addr: "Host.example:1"}, {Name: "b", Addr: "host.example.:1"}}, nil); err != nil {
+		t.Error(err)
+	}
+}
