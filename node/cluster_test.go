@@ -39,6 +39,7 @@ func inCluster(t *testing.T, names string, tune func(*node.Config), test func(*t
 			c.start(string(name))
 		}
 		c.awaitGroup(names)
+		time.Sleep(round / 10) // for the run in which they tell each other so
 		test(t, c)
 	})
 }

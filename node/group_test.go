@@ -146,6 +146,16 @@ func TestANodeServesOnceItHasFoundWhoeverThereIs(t *testing.T) {
 	})
 }
 
+func TestNewNodesThatFindEachOtherWaitOnlyBrieflyForMore(t *testing.T) {
+	inCluster(t, "", nil, func(t *testing.T, c *cluster) {
+		c.start("a")
+		c.start("b")
+		if took := c.awaitGroup("ab"); took < 2*round || took > 3*round {
+			t.Errorf("took %v", took)
+		}
+	})
+}
+
 func TestKeysAndPeersChangeWhileNodesRun(t *testing.T) {
 	old, next := transport.NewKey(), transport.NewKey()
 	inCluster(t, "abc", func(cfg *node.Config) { cfg.Keys = []transport.Key{old} }, func(t *testing.T, c *cluster) {

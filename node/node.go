@@ -38,8 +38,9 @@ type Node struct {
 }
 
 // Start starts a node, after loading its store. It does not wait for peers:
-// calls do, until the node has found its group, or has found none for two
-// seconds.
+// calls do, until the node has found its group. That takes a few round trips if
+// the group is running, 400 ms if all are new and have no list of Peers, and
+// two seconds if nobody answers.
 //
 // The node owns cfg.Transport and cfg.Store, and closes them, even if Start fails.
 func Start(cfg Config) (*Node, error) {

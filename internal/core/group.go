@@ -14,12 +14,15 @@ import (
 )
 
 const (
-	// A node that finds no group waits this long for one, before it takes
-	// those that it can reach for all there are.
-	minPatience    = 2 * time.Second
-	patienceRounds = 3
-	// maxPatience is how many times as long handshakes can make it wait.
-	maxPatience = 5
+	// patience is how long a node that finds nobody waits, before it takes
+	// itself for a group of one.
+	patience = 2 * time.Second
+	// gathering is how long nodes that are all new wait for one more.
+	gathering = 400 * time.Millisecond
+	// A peer that has answered gets handshakeRounds, or patience, to finish its
+	// handshake, and the wait starts over at most maxHandshakes times.
+	handshakeRounds = 3
+	maxHandshakes   = 5
 	// loggedMembers is the most names in a line of the log.
 	loggedMembers = 32
 )
@@ -45,8 +48,8 @@ type membership struct {
 	everJoined bool
 	news       bool // it has joined, and no input has said so yet
 	since      time.Duration
-	bidAt      time.Duration // when its latest run started
-	patient    bool          // that was after the wait
+	changedAt  time.Duration
+	patient    bool // its latest run started after the wait
 }
 
 func (m *membership) signal() {
@@ -68,24 +71,27 @@ func (c *Core) leaveGroup() {
 	m.signal()
 }
 
-// patienceEnds returns when to stop waiting for a group. A handshake that is
-// under way is an answer, so the wait starts over.
+// patienceEnds returns when to stop waiting for a group.
 func (c *Core) patienceEnds() time.Duration {
 	m := &c.group
 	if m.joined {
 		return rounds.Never
 	}
-	patience := max(minPatience, patienceRounds*c.e.Round())
-	if answered := c.e.Answered(); answered > m.bidAt {
-		return min(max(m.since, answered)+patience, m.since+maxPatience*patience)
+	end := m.since + patience
+	if len(m.Members) > 1 {
+		end = min(end, m.changedAt+gathering)
 	}
-	return m.since + patience
+	if at, ok := c.e.Answered(); ok {
+		handshake := max(patience, handshakeRounds*c.e.Round())
+		end = max(end, min(at+handshake, m.since+maxHandshakes*handshake))
+	}
+	return end
 }
 
 func (c *Core) bid(in *input) {
 	m := &c.group
 	m.patient = c.e.Now() >= c.patienceEnds()
-	m.bidAt, m.news = c.e.Now(), false
+	m.news = false
 	in.priority = c.cfg.Priority
 	switch {
 	case m.joined:
@@ -112,7 +118,7 @@ func (c *Core) regroup(inputs []input, clean bool) {
 	if !joins && leader == m.Leader && slices.EqualFunc(inputs, m.Members, func(in input, name string) bool { return in.name == name }) {
 		return
 	}
-	m.Group = Group{Leader: leader}
+	m.Group, m.changedAt = Group{Leader: leader}, c.e.Now()
 	for i := range inputs {
 		m.Members = append(m.Members, inputs[i].name)
 	}

@@ -29,7 +29,7 @@ type cluster struct {
 }
 
 // start lists every node's peers. Nodes that have to find each other would
-// first wait two seconds for a group that may exist already.
+// first wait a while for a group that may exist already.
 func (c *cluster) start(cfg Config) error {
 	carry, err := carriers[cfg.Transport](c)
 	if err != nil {

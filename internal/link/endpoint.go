@@ -74,7 +74,6 @@ type Endpoint struct {
 
 	quiet    bool
 	position wire.Position
-	answered time.Duration
 	counters Counters
 
 	events    []Event
@@ -109,10 +108,6 @@ func (e *Endpoint) Round() time.Duration { return e.cfg.Round }
 
 // Counters returns the traffic so far.
 func (e *Endpoint) Counters() Counters { return e.counters }
-
-// Answered returns when a peer last took a step of a handshake that no replay
-// could have taken.
-func (e *Endpoint) Answered() time.Duration { return e.answered }
 
 // SetPosition sets the round that heartbeats report. The frames of that round
 // must have been given to Send.

@@ -153,7 +153,7 @@ func (e *Endpoint) receiveGreeting(addr string, packet wire.Packet) bool {
 	case !ok:
 		return e.refuse(addr, g, "keys differ")
 	case g.Claimant != 0:
-		e.receiveVerdict(g)
+		e.receiveVerdict(addr, g)
 		return true
 	case g.From == e.cfg.Name:
 		if g.Age < e.now {
@@ -231,7 +231,7 @@ func (e *Endpoint) startProving(l *Link) {
 	e.abandonHandshakes(l.peer)
 	e.sessions[l.local] = l
 	l.peer.proving, l.born = l, e.now
-	e.answered = e.now
+	l.peer.answered = e.now
 }
 
 func (e *Endpoint) abandonHandshakes(p *peer) {

@@ -84,7 +84,8 @@ func TestASecondNodeOfOneNameIsRefusedAndARestartIsNot(t *testing.T) {
 		namesake.Kill()
 		holder.Kill()
 		restarted := start(w, "a new address", config(name))
-		if w.Run(10 * time.Millisecond); restarted.E.Answered() == 0 {
+		w.Run(10 * time.Millisecond)
+		if _, answered := restarted.E.Answered(); !answered {
 			t.Errorf("%s: it was not told to wait", name)
 		}
 		if awaitLink(t, w, 2*round, restarted, witness); restarted.nameTaken {

@@ -118,7 +118,7 @@ func (l *Link) comeUp() {
 	e.abandonHandshakes(p)
 	e.sessions[l.local] = l
 	p.live, p.linked, p.cause = l, true, ""
-	e.answered = e.now
+	p.answered = 0
 	e.emit(Event{Kind: Up, Link: l})
 	if len(e.cfg.Keys) > 1 {
 		l.sendProofs()

@@ -31,6 +31,9 @@ type peer struct {
 	keep   time.Duration // and forgotten after this
 	linked bool          // it has had a link, and did not say that it left
 	cause  string        // why its link is down
+	// answered is when it last took a step towards a link that no replay could
+	// have taken; 0 if it has taken none since its link was up.
+	answered time.Duration
 
 	live *Link
 	handshakes
@@ -87,6 +90,14 @@ func (e *Endpoint) Links() []Status {
 // Complete reports whether the peers are an exact list, and all are linked.
 func (e *Endpoint) Complete() bool {
 	return !e.discovering() && !slices.ContainsFunc(e.peers, func(p *peer) bool { return p.live == nil })
+}
+
+// Answered returns when a peer whose link is not up yet last answered, if any has.
+func (e *Endpoint) Answered() (at time.Duration, ok bool) {
+	for _, p := range e.peers {
+		at = max(at, p.answered)
+	}
+	return at, at > 0
 }
 
 func (e *Endpoint) discovering() bool { return e.cfg.Discover && len(e.cfg.Peers) == 0 }

@@ -104,13 +104,15 @@ func (e *Endpoint) answerClaim(addr, name string, incarnation uint64, taken bool
 	e.out.add(addr, e.knock(g))
 }
 
-func (e *Endpoint) receiveVerdict(g wire.Greeting) {
+func (e *Endpoint) receiveVerdict(addr string, g wire.Greeting) {
 	switch {
-	case g.Claimant != e.incarnation:
+	case g.Claimant != e.incarnation, g.From == e.cfg.Name && !g.Taken:
 	case g.Taken:
 		e.notify(Event{Kind: NameTaken, Peer: g.From})
 	default:
-		e.answered = e.now
+		if p := e.admit(g.From, addr); p != nil && p.live == nil {
+			p.answered = e.now
+		}
 	}
 }
 

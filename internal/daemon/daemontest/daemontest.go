@@ -20,7 +20,7 @@ const (
 	// Patience only ends tests that hang.
 	Patience = time.Minute
 	// SteadyRound is for tests in which no link may fail, however busy the
-	// machine. It needs --peers: without them a first node waits three rounds.
+	// machine.
 	SteadyRound = "--round=20s"
 )
 
