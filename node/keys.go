@@ -29,50 +29,65 @@ func WithTTL(ttl time.Duration) WriteOption { return WriteOption{ttl: ttl} }
 // Propose decides a key that has no decision. The first decision stands: every
 // caller gets it back, and won is true for the one call that made it.
 func (n *Node) Propose(ctx context.Context, key string, value []byte, opts ...WriteOption) (d Decision, won bool, err error) {
-	call := &core.Call{Op: core.Propose, Key: key}
-	d, err = n.write(ctx, call, value, opts)
-	return d, call.Won, err
+	return n.write(ctx, core.Propose, key, value, "", opts)
 }
 
 // Put writes a key, whatever it holds.
 func (n *Node) Put(ctx context.Context, key string, value []byte, opts ...WriteOption) (Decision, error) {
-	return n.write(ctx, &core.Call{Op: core.Put, Key: key}, value, opts)
+	d, _, err := n.write(ctx, core.Put, key, value, "", opts)
+	return d, err
 }
 
 // Replace writes a key only over the given version. Otherwise it returns
 // ErrVersionMismatch.
 func (n *Node) Replace(ctx context.Context, key string, value []byte, over Version, opts ...WriteOption) (Decision, error) {
-	return n.write(ctx, &core.Call{Op: core.Replace, Key: key, Over: over.parse()}, value, opts)
+	d, _, err := n.write(ctx, core.Replace, key, value, over, opts)
+	return d, err
 }
 
 // Delete deletes a key, and returns the decision to do so, or ErrNotFound.
 func (n *Node) Delete(ctx context.Context, key string) (Decision, error) {
-	return n.write(ctx, &core.Call{Op: core.Delete, Key: key}, nil, nil)
+	d, _, err := n.write(ctx, core.Delete, key, nil, "", nil)
+	return d, err
 }
 
 // DeleteVersion deletes a key only at the given version. Otherwise it returns
 // ErrVersionMismatch.
 func (n *Node) DeleteVersion(ctx context.Context, key string, over Version) (Decision, error) {
-	return n.write(ctx, &core.Call{Op: core.DeleteVersion, Key: key, Over: over.parse()}, nil, nil)
+	d, _, err := n.write(ctx, core.DeleteVersion, key, nil, over, nil)
+	return d, err
 }
 
-func (n *Node) write(ctx context.Context, call *core.Call, value []byte, opts []WriteOption) (Decision, error) {
+func (n *Node) write(ctx context.Context, op core.Op, key string, value []byte, over Version, opts []WriteOption) (Decision, bool, error) {
+	var ttl time.Duration
 	for _, opt := range opts {
-		call.TTL = cmp.Or(opt.ttl, call.TTL)
+		ttl = cmp.Or(opt.ttl, ttl)
 	}
-	switch err := checkKey(call.Key); {
-	case err != nil:
-		return Decision{}, err
-	case len(value) > MaxValue:
-		return Decision{}, fmt.Errorf("%w: value is %d bytes long; the limit is %d", ErrTooLarge, len(value), MaxValue)
-	case call.TTL < 0 || call.TTL > state.MaxTTL:
-		return Decision{}, fmt.Errorf("%w: time to live is %v; it must be from 0 to %v", ErrInvalid, call.TTL, state.MaxTTL)
+	if err := cmp.Or(checkKey(key), checkValue(value, ttl)); err != nil {
+		return Decision{}, false, err
 	}
-	call.Value = string(value)
+	call := n.calls.Get().(*core.Call)
+	call.Op, call.Key, call.Value, call.TTL = op, key, string(value), ttl
+	if over != "" {
+		call.Over = over.parse()
+	}
 	if err := n.do(ctx, call); err != nil {
-		return Decision{}, err
+		return Decision{}, false, err // and the core may still hold the call
 	}
-	return decisionOf(call.Entry), nil
+	d, won := decisionOf(call.Entry), call.Won
+	*call = core.Call{Done: call.Done}
+	n.calls.Put(call)
+	return d, won, nil
+}
+
+func checkValue(value []byte, ttl time.Duration) error {
+	switch {
+	case len(value) > MaxValue:
+		return fmt.Errorf("%w: value is %d bytes long; the limit is %d", ErrTooLarge, len(value), MaxValue)
+	case ttl < 0 || ttl > state.MaxTTL:
+		return fmt.Errorf("%w: time to live is %v; it must be from 0 to %v", ErrInvalid, ttl, state.MaxTTL)
+	}
+	return nil
 }
 
 func checkKey(key string) error {

@@ -30,6 +30,7 @@ type Node struct {
 	core   *core.Core     // under the driver's lock
 
 	slots    chan struct{} // one for each call inside
+	calls    sync.Pool     // of writes; the node's own, since a channel cannot leave a synctest bubble
 	dirty    chan struct{} // wakes keep
 	stop     func()        // closes stopping, once
 	stopping chan struct{}
@@ -49,6 +50,7 @@ func Start(cfg Config) (*Node, error) {
 		slots: make(chan struct{}, maxCalls), dirty: make(chan struct{}, 1),
 		stopping: make(chan struct{}), done: make(chan struct{}),
 	}
+	n.calls.New = func() any { return new(core.Call) }
 	n.stop = sync.OnceFunc(func() { close(n.stopping) })
 	if err := n.start(&cfg); err != nil {
 		_ = n.release() // err is the cause
@@ -166,7 +168,9 @@ func (n *Node) do(ctx context.Context, call *core.Call) error {
 	}
 	defer func() { <-n.slots }()
 
-	call.Done = make(chan struct{})
+	if call.Done == nil {
+		call.Done = make(chan struct{}, 1)
+	}
 	n.driver.Lock()
 	if n.core.Submit(call); !n.core.Busy() {
 		n.driver.Turn()
@@ -178,6 +182,7 @@ func (n *Node) do(ctx context.Context, call *core.Call) error {
 		n.driver.Lock()
 		n.core.Cancel(call, ctx.Err())
 		n.driver.Unlock()
+		<-call.Done
 	}
 	return call.Err
 }

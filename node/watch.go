@@ -87,7 +87,7 @@ func (n *Node) watch(ctx context.Context, prefix string, emit func(Event) error)
 		events, ended := n.core.Take(w)
 		n.driver.Unlock()
 		for _, ev := range events {
-			if err := emit(Event{eventKinds[ev.Kind], decisionOf(ev.Entry)}); err != nil {
+			if err := emit(Event{eventKinds[ev.Kind], decisionOf(&ev.Entry)}); err != nil {
 				return err
 			}
 		}

@@ -81,7 +81,7 @@ func (m *member) start() {
 		TombstoneTTL: c.tombstoneTTL, Table: table, Clock: clock, Durable: m.disk != nil,
 		FirstID: c.Rand.Uint64(), Log: journal.New(nil),
 	})
-	m.watch = &core.Call{Op: core.Watch, Watcher: core.NewWatcher(""), Done: make(chan struct{})}
+	m.watch = &core.Call{Op: core.Watch, Watcher: core.NewWatcher(""), Done: make(chan struct{}, 1)}
 	m.core.Submit(m.watch)
 	c.tell("%s starts, with round %v and disk %v", m.name, m.round, m.disk != nil)
 	m.wakeCallers()

@@ -69,7 +69,7 @@ func (m *member) linkStates() (text string) {
 
 // observe checks what a watcher is shown.
 func (c *cluster) observe(m *member, ev core.Event) {
-	e := ev.Entry
+	e := &ev.Entry
 	c.history.saw(e)
 	switch {
 	case ev.Kind == core.Displaced:
@@ -139,8 +139,8 @@ func (c *cluster) checkEnd() {
 }
 
 func (c *cluster) checkAcknowledged(final *state.Table) {
-	for _, e := range final.Snapshot() {
-		if e != nil {
+	for _, op := range c.history.operations {
+		if e := final.Get(op.call.Key); e != nil {
 			c.history.saw(e)
 		}
 	}

@@ -32,7 +32,7 @@ func steady(t *testing.T, path simnet.Path) (c *cluster, a, b *member) {
 }
 
 func (m *member) begin(op core.Op, value string) *operation {
-	o := &operation{by: m, call: &core.Call{Op: op, Key: "k", Value: value, Done: make(chan struct{})}, began: m.c.Now, from: m.c.history.next()}
+	o := &operation{by: m, call: &core.Call{Op: op, Key: "k", Value: value, Done: make(chan struct{}, 1)}, began: m.c.Now, from: m.c.history.next()}
 	m.submit(o)
 	return o
 }

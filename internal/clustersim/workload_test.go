@@ -60,7 +60,7 @@ func (m *member) draw() *operation {
 	c := m.c
 	call := &core.Call{
 		Op:  pick(c, core.Get, core.Get, core.Get, core.Put, core.Put, core.Replace, core.Replace, core.Propose, core.Delete, core.DeleteVersion),
-		Key: fmt.Sprint("k", c.Rand.IntN(c.keys)), Done: make(chan struct{}),
+		Key: fmt.Sprint("k", c.Rand.IntN(c.keys)), Done: make(chan struct{}, 1),
 	}
 	op := &operation{by: m, call: call, began: c.Now, from: c.history.next()}
 	if c.Chance(0.02) {

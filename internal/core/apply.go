@@ -1,17 +1,19 @@
 package core
 
 import (
+	"slices"
+
 	"github.com/agreed/agreed/internal/state"
 )
 
-// An applier is the room in which one decision is applied.
+// An applier is the room in which one decision is applied. It is used again,
+// so whoever keeps one of its entries makes a copy.
 type applier struct {
-	decoder state.Decoder
 	inputs  []input
-	entries []*state.Entry // of all the inputs
+	entries []state.Entry // of all the inputs
 
-	winners []*state.Entry // the greatest write of each key, in a fixed order
-	places  map[string]int // in winners
+	winners []*state.Entry // the greatest write of each key, in the order of the inputs
+	places  map[string]int // of the greatest so far
 }
 
 func (a *applier) forget() {
@@ -51,10 +53,9 @@ func (c *Core) apply(inputs []input) (held bool) {
 
 	for i := range inputs {
 		t.Floor = max(t.Floor, inputs[i].floor)
-		if inputs[i].digest == lead.digest {
-			a.choose(inputs[i].writes)
-		}
 	}
+	a.choose(inputs, lead.digest)
+	t.Prefetch(a.winners)
 	for _, w := range a.winners {
 		c.write(w, holders)
 	}
@@ -63,8 +64,8 @@ func (c *Core) apply(inputs []input) (held bool) {
 		t.Progress = lead.progress + uint64(len(a.winners))
 	}
 	for i := range inputs {
-		for _, e := range inputs[i].repairs {
-			if !e.Purge && c.merge(e) {
+		for j := range inputs[i].repairs {
+			if e := &inputs[i].repairs[j]; !e.Purge && c.merge(e) {
 				c.counters.Repairs++
 			}
 		}
@@ -75,16 +76,32 @@ func (c *Core) apply(inputs []input) (held bool) {
 	return held
 }
 
-func (a *applier) choose(writes []*state.Entry) {
-	for _, w := range writes {
-		switch i, rival := a.places[w.Key]; {
-		case !rival:
-			a.places[w.Key] = len(a.winners)
-			a.winners = append(a.winners, w)
-		case state.Compare(w, a.winners[i]) > 0:
-			a.winners[i] = w
+// choose finds the winners among the writes of the lead digest's holders. An
+// input has one write of a key, so the first that writes has no rival yet, and
+// needs no index until a second does.
+func (a *applier) choose(inputs []input, lead uint64) {
+	indexed := 0
+	for i := range inputs {
+		writes := inputs[i].writes
+		if inputs[i].digest != lead || len(writes) == 0 {
+			continue
+		}
+		for ; indexed < len(a.winners); indexed++ {
+			if w := a.winners[indexed]; w != nil {
+				a.places[w.Key] = indexed
+			}
+		}
+		for k := range writes {
+			if at, rival := a.places[writes[k].Key]; rival && a.winners[at] != nil {
+				if state.Compare(&writes[k], a.winners[at]) <= 0 {
+					continue
+				}
+				a.winners[at] = nil
+			}
+			a.winners = append(a.winners, &writes[k])
 		}
 	}
+	a.winners = slices.DeleteFunc(a.winners, func(w *state.Entry) bool { return w == nil })
 }
 
 // write applies the winning write of a key. Its weight is the number of nodes
@@ -109,7 +126,7 @@ func (c *Core) purge(tombstone *state.Entry) {
 	if old := c.table.Get(tombstone.Key); old != nil && (old.ID == tombstone.ID || state.Compare(old, tombstone) < 0) {
 		c.table.Remove(old.Key)
 		c.touch(old.Key, nil)
-		c.announce(old, tombstone)
+		c.announce(old, tombstone.Clone())
 	}
 }
 

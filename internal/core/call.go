@@ -35,7 +35,8 @@ type Call struct {
 	Over       Version
 	Watcher    *Watcher
 
-	// Done is closed when the rest may be read.
+	// Done, which needs room for one, gets a token when the rest may be read.
+	// The core is then done with the call, unless it was cancelled or stopped.
 	Done     chan struct{}
 	Err      error
 	Entry    *state.Entry
@@ -44,12 +45,12 @@ type Call struct {
 	Group    Group
 	Changed  <-chan struct{}
 
-	draft     state.Entry // the write, as it last went into a run
-	losses    int32
-	left      bool // it has been in a run, which another group may have decided otherwise
-	doubtful  bool // the draft left in a run that was dropped
-	cancelled bool
-	needs     uint64 // the change that must be stored before it is answered
+	draft    state.Entry // the write, as it last went into a run
+	losses   int32
+	left     bool // it has been in a run, which another group may have decided otherwise
+	doubtful bool // the draft left in a run that was dropped
+	ended    bool
+	needs    uint64 // the change that must be stored before it is answered
 }
 
 // calls are the calls that have not been answered.
@@ -59,7 +60,7 @@ type calls struct {
 	held    []*Call // have their answers, which are not yet stored
 
 	// The writes of the next run, then of the present one.
-	writes []*state.Entry
+	writes []state.Entry
 	keys   map[string]struct{}
 	bytes  int
 	full   bool
@@ -81,10 +82,8 @@ func (c *Core) Submit(call *Call) {
 
 // Cancel ends a call with cause, unless it has been answered.
 func (c *Core) Cancel(call *Call, cause error) {
-	select {
-	case <-call.Done:
+	if call.ended {
 		return
-	default:
 	}
 	is := func(o *Call) bool { return o == call }
 	c.calls.waiting, c.calls.held = slices.DeleteFunc(c.calls.waiting, is), slices.DeleteFunc(c.calls.held, is)
@@ -94,17 +93,22 @@ func (c *Core) Cancel(call *Call, cause error) {
 // Waiting returns the number of calls that have not been answered.
 func (c *Core) Waiting() int { return len(c.calls.waiting) + len(c.calls.flying) + len(c.calls.held) }
 
+func (call *Call) end() {
+	call.ended = true
+	call.Done <- struct{}{}
+}
+
 func (call *Call) fail(cause error) {
 	if call.left {
 		cause = fmt.Errorf("%w: %w", ErrOutcomeUnknown, cause)
 	}
-	call.Err, call.Entry, call.Won, call.cancelled = cause, nil, false, true
-	close(call.Done)
+	call.Err, call.Entry, call.Won = cause, nil, false
+	call.end()
 }
 
 func (q *calls) failAll(cause error) {
 	for _, call := range slices.Concat(q.held, q.flying, q.waiting) {
-		if !call.cancelled {
+		if !call.ended {
 			call.fail(cause)
 		}
 	}
@@ -118,16 +122,28 @@ func (c *Core) answer(call *Call) {
 		c.calls.held = append(c.calls.held, call)
 		return
 	}
-	close(call.Done)
+	call.end()
 }
 
 // land answers the calls whose writes won. The others go first next time.
 func (c *Core) land() {
-	a := &c.applier
+	// The winners from this node's input are in the order of its calls.
+	own := c.applier.winners[:0]
+	for _, w := range c.applier.winners {
+		if w.Proposer == c.e.Name() && !w.Purge {
+			own = append(own, w)
+		}
+	}
 	c.calls.requeue(func(call *Call) bool {
-		i, written := a.places[call.Key]
-		if written && a.winners[i].ID == call.draft.ID {
-			call.Entry, call.Won = a.winners[i], true
+		won := len(own) > 0 && own[0].ID == call.draft.ID
+		if won {
+			own = own[1:]
+		}
+		switch {
+		case call.ended:
+			return false
+		case won:
+			call.Entry, call.Won = &call.draft, true
 			c.answer(call)
 			return false
 		}
@@ -140,16 +156,14 @@ func (c *Core) land() {
 func (q *calls) dropped() {
 	q.requeue(func(call *Call) bool {
 		call.doubtful = true
-		return true
+		return !call.ended
 	})
 }
 
 // requeue ends the present run's calls, and puts those that again picks at the
 // head of the queue.
 func (q *calls) requeue(again func(*Call) bool) {
-	back := slices.DeleteFunc(q.flying, func(call *Call) bool {
-		return call.cancelled || !again(call)
-	})
+	back := slices.DeleteFunc(q.flying, func(call *Call) bool { return !again(call) })
 	q.waiting = slices.Insert(q.waiting, 0, back...)
 	clear(back)
 	clear(q.writes)

@@ -18,15 +18,12 @@ import (
 	"github.com/hashicorp/go-hclog"
 
 	"github.com/agreed/agreed/agreement"
+	"github.com/agreed/agreed/internal/drive"
 	"github.com/agreed/agreed/internal/journal"
 	"github.com/agreed/agreed/internal/link"
 	"github.com/agreed/agreed/internal/rounds"
 	"github.com/agreed/agreed/internal/state"
 )
-
-// maxRunsPerTurn keeps a node with no link, whose runs end at once, from
-// holding its driver for long.
-const maxRunsPerTurn = 16
 
 // The errors of calls, which package node documents.
 var (
@@ -98,28 +95,29 @@ func (c *Core) clock() time.Duration { return c.cfg.Clock + c.e.Now() }
 
 // Turn does what the endpoint's events, the calls and the time allow, and
 // returns when it next must. judge is set when all that has arrived is read.
+//
+// Once it has started a run it asks for another turn at once, so that the first
+// frames leave before it spends any time on the decision.
 func (c *Core) Turn(judge bool) time.Duration {
-	for range maxRunsPerTurn {
-		for ev, ok := c.e.Next(); ok; ev, ok = c.e.Next() {
-			c.handle(&ev)
-		}
-		if c.err != nil || c.e.Unsure() {
-			return rounds.Never
-		}
-		if c.series.Running() {
-			outcome, ended := c.series.Poll(judge)
-			if !ended {
-				return c.series.Deadline()
-			}
-			c.conclude(outcome)
-		}
-		c.settle()
-		if !c.runWanted() {
-			return min(c.nextExpiry(), c.patienceEnds())
-		}
-		c.series.Start(c.input(), len(c.calls.flying) > 0)
+	for ev, ok := c.e.Next(); ok; ev, ok = c.e.Next() {
+		c.handle(&ev)
 	}
-	return c.e.Now()
+	if c.err != nil || c.e.Unsure() {
+		return rounds.Never
+	}
+	if c.series.Running() {
+		outcome, ended := c.series.Poll(judge)
+		if !ended {
+			return c.series.Deadline()
+		}
+		c.conclude(outcome)
+	}
+	c.settle()
+	if !c.runWanted() {
+		return min(c.nextExpiry(), c.patienceEnds())
+	}
+	c.series.Start(c.input(), len(c.calls.flying) > 0)
+	return drive.Again
 }
 
 func (c *Core) handle(ev *link.Event) {

@@ -30,7 +30,7 @@ func withPeer(t *testing.T, turn func(ev *link.Event)) {
 	}
 	w.Run(50 * time.Millisecond)
 	b.Leave()
-	read := &Call{Op: List, Done: make(chan struct{})}
+	read := &Call{Op: List, Done: make(chan struct{}, 1)}
 	a.Do(func() { c.Submit(read) })
 	if w.Run(3 * time.Second); c.Waiting() > 0 || read.Err != nil {
 		t.Errorf("a read is still waiting, or failed: %v", read.Err)
@@ -43,9 +43,9 @@ func firstFrame(input []byte) []byte {
 }
 
 func sampleInput() []byte {
-	entry := &state.Entry{Key: "k", Value: "v", Proposer: "b", Generation: 1, ID: 1, TTL: time.Second}
+	entry := state.Entry{Key: "k", Value: "v", Proposer: "b", Generation: 1, ID: 1, TTL: time.Second}
 	in := input{
-		digest: 1, progress: 1, flags: flagJoined, writes: []*state.Entry{entry}, repairs: []*state.Entry{entry},
+		digest: 1, progress: 1, flags: flagJoined, writes: []state.Entry{entry}, repairs: []state.Entry{entry},
 		branches: &state.Digests{3: 1}, leaves: []branchLeaves{{3, state.Digests{7: 1}}},
 	}
 	return in.append(nil, 0)

@@ -41,10 +41,10 @@ type input struct {
 	priority int
 	flags    inputFlags
 
-	writes   []*state.Entry
+	writes   []state.Entry
 	branches *state.Digests
 	leaves   []branchLeaves
-	repairs  []*state.Entry
+	repairs  []state.Entry
 }
 
 type branchLeaves struct {
@@ -85,10 +85,10 @@ func (in *input) append(dst []byte, now time.Duration) []byte {
 	return w.Finish()
 }
 
-func writeEntries(w *pack.Writer, entries []*state.Entry, now time.Duration) {
+func writeEntries(w *pack.Writer, entries []state.Entry, now time.Duration) {
 	w.Array(len(entries))
-	for _, e := range entries {
-		e.Write(w, now)
+	for i := range entries {
+		entries[i].Write(w, now)
 	}
 }
 
@@ -145,10 +145,11 @@ func (a *applier) decodeInput(data []byte, now time.Duration) (input, error) {
 	return in, r.Finish()
 }
 
-func (a *applier) readEntries(r *pack.Reader, now time.Duration) []*state.Entry {
+func (a *applier) readEntries(r *pack.Reader, now time.Duration) []state.Entry {
 	from := len(a.entries)
 	for n := r.Array(math.MaxInt); n > 0 && r.OK(); n-- {
-		a.entries = append(a.entries, a.decoder.Read(r, now))
+		a.entries = append(a.entries, state.Entry{})
+		a.entries[len(a.entries)-1].Read(r, now)
 	}
 	return a.entries[from:]
 }

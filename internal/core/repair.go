@@ -108,7 +108,7 @@ func (r *repair) speak(in *input, t *state.Table) (size int) {
 			continue
 		}
 		if e := t.Get(r.keys[0]); e != nil {
-			in.repairs = append(in.repairs, e)
+			in.repairs = append(in.repairs, *e)
 			size += e.Size()
 		}
 		r.keys = r.keys[1:]

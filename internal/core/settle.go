@@ -121,7 +121,7 @@ func (q *calls) has(key string) bool {
 
 func (q *calls) add(w *state.Entry) {
 	q.keys[w.Key] = struct{}{}
-	q.writes, q.bytes = append(q.writes, w), q.bytes+w.Size()
+	q.writes, q.bytes = append(q.writes, *w), q.bytes+w.Size()
 }
 
 // gatherExpiries has room of its own, so that callers who fill every run

@@ -31,6 +31,9 @@ func (c *Core) touch(key string, e *state.Entry) {
 	if c.storage.dirty == nil {
 		c.storage.dirty = map[string]*state.Entry{}
 	}
+	if e != nil {
+		e = new(*e)
+	}
 	c.storage.dirty[key] = e
 }
 
@@ -68,7 +71,7 @@ func (c *Core) release() {
 		if call.needs > c.storage.saved {
 			return false
 		}
-		close(call.Done)
+		call.end()
 		return true
 	})
 	c.watchers.wake(false)

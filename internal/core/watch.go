@@ -32,7 +32,7 @@ const (
 // An Event is one change.
 type Event struct {
 	Kind   EventKind
-	Entry  *state.Entry
+	Entry  state.Entry
 	change uint64 // that must be stored before it is shown
 }
 
@@ -112,7 +112,7 @@ func (c *Core) publish(kind EventKind, e *state.Entry) {
 		if w.behind || !w.synced && kind != Displaced || !strings.HasPrefix(e.Key, w.prefix) {
 			continue
 		}
-		w.queue = append(w.queue, Event{kind, e, c.storage.changes + 1})
+		w.queue = append(w.queue, Event{kind, *e, c.storage.changes + 1})
 		if w.bytes += e.Size(); w.bytes > maxWatchBytes {
 			w.queue, w.behind = nil, true
 		}
@@ -126,7 +126,7 @@ func (c *Core) displace(lost, kept *state.Entry) {
 		{Name: "key", Value: lost.Key}, {Name: "proposer", Value: lost.Proposer}, {Name: "winner", Value: kept.Proposer},
 	}})
 	ws := &c.watchers
-	ws.recent = append(ws.recent, Displacement{lost, kept, c.e.Now(), c.storage.changes + 1})
+	ws.recent = append(ws.recent, Displacement{lost, new(*kept), c.e.Now(), c.storage.changes + 1})
 	ws.recentBytes += lost.Size() + kept.Size()
 	for len(ws.recent) > maxRecent || ws.recentBytes > maxRecentBytes {
 		ws.recentBytes -= ws.recent[0].Lost.Size() + ws.recent[0].Kept.Size()

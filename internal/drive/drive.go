@@ -48,6 +48,13 @@ type Transport[P Packet] interface {
 // returns when it next must. judge is set when all that has arrived is read.
 type Turn func(judge bool) (deadline time.Duration)
 
+// Again is the deadline of a Turn that has more to do once its packets have left.
+const Again time.Duration = -1
+
+// MaxTurns bounds the turns in a row, so that a node with no link, whose runs
+// end at once, does not keep the lock for long.
+const MaxTurns = 16
+
 // A Driver joins an endpoint to a transport.
 type Driver[P Packet] struct {
 	transport Transport[P]
@@ -148,10 +155,13 @@ func (d *Driver[P]) wake() {
 }
 
 func (d *Driver[P]) settle(judge bool) {
-	deadline := d.turn(judge)
-	d.flush()
+	deadline := Again
+	for turns := 0; deadline == Again && turns < MaxTurns; turns++ {
+		deadline = d.turn(judge)
+		d.flush()
+	}
 	// A timer that fires too soon costs less than moving it for every packet.
-	if deadline = min(deadline, d.e.Deadline()); d.wakeAt < 0 || deadline < d.wakeAt {
+	if deadline = min(max(deadline, d.e.Now()), d.e.Deadline()); d.wakeAt < 0 || deadline < d.wakeAt {
 		d.wakeAt = deadline
 		d.timer.Reset(deadline - d.e.Now())
 	}

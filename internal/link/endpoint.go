@@ -79,7 +79,7 @@ type Endpoint struct {
 	events    []Event
 	nextEvent int
 	out       outbox
-	scratch   struct{ plain, sealed, message []byte }
+	scratch   struct{ plain, sealed []byte }
 }
 
 // New returns an endpoint with no link up. cfg must have passed Check.

@@ -69,14 +69,7 @@ func (l *Link) Delivered() bool { return l.out.idle() }
 // Send queues a message, to leave with the next Flush. On a link that is down
 // it does nothing. If the peer is too far behind, it takes the link down.
 func (l *Link) Send(m *wire.Message) {
-	if l.cause != "" {
-		return
-	}
-	encoded := m.Append(l.e.scratch.message[:0])
-	if cap(encoded) <= keptBuffer {
-		l.e.scratch.message = encoded
-	}
-	if !l.out.queue(encoded) {
+	if l.cause == "" && !l.out.queue(m) {
 		l.Fail("too much is waiting to be sent")
 	}
 }
@@ -239,7 +232,7 @@ func (l *Link) sendSegment() bool {
 	if s == nil {
 		return false
 	}
-	p := wire.Payload{Seq: seq, Segment: s.data}
+	p := wire.Payload{Seq: seq, Segment: l.out.data(s)}
 	if s.packet != 0 {
 		e.counters.Resent++
 	}

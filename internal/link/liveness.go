@@ -87,7 +87,7 @@ func (l *Link) silentAt() time.Duration {
 
 func (l *Link) heartbeat(flags wire.PayloadFlags) {
 	p := wire.Payload{Flags: flags, Seq: l.out.first + uint64(len(l.out.flight))}
-	if len(l.out.backlog) == 0 {
+	if l.out.backlog() == 0 {
 		p.At = l.e.position
 	}
 	l.transmit(&p)

@@ -12,8 +12,6 @@ const (
 	maxBacklog = 256 << 20
 	// keptBuffer is the largest buffer that an idle link holds on to.
 	keptBuffer = 256 << 10
-	// chunk is the least that the backlog allocates at a time.
-	chunk = 8 << 10
 
 	// A message is msgpack's bin 32: this code, four bytes of length, the bytes.
 	bin32      = 0xc6
@@ -34,7 +32,9 @@ const (
 
 // A sender cuts a link's stream into segments, and resends the lost ones.
 type sender struct {
-	backlog []byte    // not yet in a segment
+	stream  []byte    // from some acknowledged byte up to the last one queued
+	dropped int64     // bytes before stream[0]
+	cut     int64     // bytes, of all there have been, that are in segments
 	flight  []segment // from the oldest that is unacknowledged
 	first   uint64    // the number of flight[0]
 	flying  int       // bytes neither acknowledged nor taken for lost
@@ -52,7 +52,8 @@ type sender struct {
 }
 
 type segment struct {
-	data   []byte
+	from   int64 // its first byte, of all there have been
+	size   int
 	packet uint64 // that last carried it
 	sentAt time.Duration
 	state  segmentState
@@ -68,19 +69,26 @@ const (
 
 func newSender() sender { return sender{window: firstWindow} }
 
-func (s *sender) idle() bool { return len(s.backlog) == 0 && len(s.flight) == 0 }
+// backlog returns the number of bytes that are not yet in a segment.
+func (s *sender) backlog() int { return len(s.stream) - int(s.cut-s.dropped) }
 
-func (s *sender) queue(message []byte) bool {
-	need := len(s.backlog) + headerSize + len(message)
-	if need > maxBacklog {
-		return false
+func (s *sender) idle() bool { return s.backlog() == 0 && len(s.flight) == 0 }
+
+func (s *sender) data(g *segment) []byte { return s.stream[g.from-s.dropped:][:g.size] }
+
+// queue adds a message, and reports whether the backlog is within its bound.
+func (s *sender) queue(m *wire.Message) bool {
+	needed := s.cut
+	if len(s.flight) > 0 {
+		needed = s.flight[0].from
 	}
-	if need > cap(s.backlog) { // segments in flight still point into the old buffer
-		s.backlog = append(make([]byte, 0, need+max(chunk, len(s.backlog))), s.backlog...)
+	if spent := int(needed - s.dropped); spent > len(s.stream)/2 {
+		s.stream, s.dropped = s.stream[:copy(s.stream, s.stream[spent:])], needed
 	}
-	s.backlog = binary.BigEndian.AppendUint32(append(s.backlog, bin32), uint32(len(message)))
-	s.backlog = append(s.backlog, message...)
-	return true
+	at := len(s.stream)
+	s.stream = m.Append(append(s.stream, bin32, 0, 0, 0, 0))
+	binary.BigEndian.PutUint32(s.stream[at+1:], uint32(len(s.stream)-at-headerSize))
+	return s.backlog() <= maxBacklog
 }
 
 // next returns the segment to send now, if there is one: a lost one first.
@@ -90,7 +98,7 @@ func (s *sender) next(now, timeout time.Duration, largest int) (uint64, *segment
 		s.waitFrom, s.timeouts = now, s.timeouts+1
 		return s.resend(0)
 	}
-	if s.lost == 0 && len(s.backlog) == 0 {
+	if s.lost == 0 && s.backlog() == 0 {
 		return 0, nil
 	}
 	if s.flying >= s.window || s.lost == 0 && len(s.flight) == wire.Window {
@@ -106,9 +114,9 @@ func (s *sender) next(now, timeout time.Duration, largest int) (uint64, *segment
 		s.movedAt, s.waitFrom = now, now
 	}
 	// Segments grow with the window: one large packet can fill a narrow link for a round.
-	n := min(len(s.backlog), largest, maxSegment, max(datagram, s.window/4))
-	s.flight = append(s.flight, segment{data: s.backlog[:n:n]})
-	s.backlog = s.backlog[n:]
+	n := min(s.backlog(), largest, maxSegment, max(datagram, s.window/4))
+	s.flight = append(s.flight, segment{from: s.cut, size: n})
+	s.cut += int64(n)
 	s.flying += n
 	return s.first + uint64(len(s.flight)-1), &s.flight[len(s.flight)-1]
 }
@@ -122,7 +130,7 @@ func (s *sender) setState(g *segment, state segmentState) {
 	count := func(sign int) {
 		switch g.state {
 		case flying:
-			s.flying += sign * len(g.data)
+			s.flying += sign * g.size
 		case lost:
 			s.lost += sign
 		}
@@ -141,7 +149,7 @@ func (s *sender) timeoutAt(timeout time.Duration) time.Duration {
 
 // wantsAck reports whether the peer should answer the segment just cut at once.
 func (s *sender) wantsAck() bool {
-	if len(s.backlog) == 0 && s.hurry {
+	if s.backlog() == 0 && s.hurry {
 		s.hurry = false
 		return true
 	}
@@ -159,10 +167,10 @@ func (s *sender) acknowledge(p *wire.Payload, now time.Duration, rtt *roundTrip,
 		switch {
 		case g.state == arrived:
 		case bit < 0, bit/8 < len(p.Sack) && p.Sack[bit/8]&(1<<(bit%8)) != 0:
-			gained += len(g.data)
+			gained += g.size
 			s.setState(g, arrived)
 		case g.state == flying && g.packet < p.Seen && (g.packet+3 <= p.Seen || now-g.sentAt > rtt.smooth+rtt.spread):
-			missed += len(g.data)
+			missed += g.size
 			s.setState(g, lost)
 		}
 	}
@@ -176,7 +184,10 @@ func (s *sender) acknowledge(p *wire.Payload, now time.Duration, rtt *roundTrip,
 	}
 	s.resize(gained, missed, now, rtt, round)
 	if s.idle() {
-		s.full, s.backlog = false, nil
+		s.full, s.dropped, s.stream = false, s.cut, s.stream[:0]
+		if cap(s.stream) > keptBuffer {
+			s.stream = nil
+		}
 	}
 }
 

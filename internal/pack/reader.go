@@ -6,12 +6,12 @@
 package pack
 
 import (
-	"bytes"
 	"errors"
 	"fmt"
 	"io"
 	"math"
 	"sync"
+	"unsafe"
 
 	"github.com/vmihailenco/msgpack/v5"
 	"github.com/vmihailenco/msgpack/v5/msgpcode"
@@ -20,10 +20,9 @@ import (
 // A Reader decodes values from a slice. After the first error every method
 // returns zero, so a caller reads all its fields and checks once, with Finish.
 type Reader struct {
-	data []byte
-	src  bytes.Reader
-	dec  *msgpack.Decoder
-	err  error
+	src source
+	dec *msgpack.Decoder
+	err error
 }
 
 var readers = sync.Pool{New: func() any {
@@ -35,8 +34,7 @@ var readers = sync.Pool{New: func() any {
 // NewReader returns a Reader of data. Call Finish or Rest when done.
 func NewReader(data []byte) *Reader {
 	r := readers.Get().(*Reader)
-	r.data = data
-	r.src.Reset(data)
+	r.src = source{data: data}
 	return r
 }
 
@@ -53,15 +51,14 @@ func (r *Reader) Finish() error {
 // Rest returns the unread bytes and the first error.
 // The Reader must not be used again.
 func (r *Reader) Rest() ([]byte, error) {
-	rest, err := r.data[r.Offset():], r.err
-	r.data, r.err = nil, nil
-	r.src.Reset(nil)
+	rest, err := r.src.data[r.src.at:], r.err
+	r.src, r.err = source{}, nil
 	readers.Put(r)
 	return rest, err
 }
 
 // Offset returns the number of bytes read so far.
-func (r *Reader) Offset() int { return len(r.data) - r.src.Len() }
+func (r *Reader) Offset() int { return r.src.at }
 
 // OK reports whether no error has occurred. Loops over arrays stop on it.
 func (r *Reader) OK() bool { return r.err == nil }
@@ -79,6 +76,9 @@ func (r *Reader) Fail(err error) {
 
 // Array reads the header of an array of at most limit values.
 func (r *Reader) Array(limit int) int {
+	if n, ok := r.short(msgpcode.FixedArrayLow, msgpcode.FixedArrayHigh); ok {
+		return r.length(n, limit, nil)
+	}
 	if r.err != nil {
 		return 0
 	}
@@ -99,6 +99,9 @@ func (r *Reader) Record(known int) (extra int) {
 
 // Uint reads an integer that is not negative.
 func (r *Reader) Uint() uint64 {
+	if n, ok := r.short(0, msgpcode.PosFixedNumHigh); ok {
+		return uint64(n)
+	}
 	if r.peek() == msgpcode.Uint64 {
 		v, err := r.dec.DecodeUint64()
 		r.Fail(err)
@@ -124,6 +127,9 @@ func (r *Reader) Count(limit int) int {
 
 // Int reads a signed integer.
 func (r *Reader) Int() int64 {
+	if n, ok := r.short(0, msgpcode.PosFixedNumHigh); ok {
+		return int64(n)
+	}
 	if r.err != nil {
 		return 0
 	}
@@ -149,6 +155,9 @@ func (r *Reader) Bool() bool {
 // Bytes reads text or binary data of at most limit bytes. The result is part
 // of the Reader's slice, not a copy, and is nil when empty.
 func (r *Reader) Bytes(limit int) []byte {
+	if n, ok := r.short(msgpcode.FixedStrLow, msgpcode.FixedStrHigh); ok {
+		return r.take(r.length(n, limit, nil))
+	}
 	if r.err != nil {
 		return nil
 	}
@@ -158,6 +167,13 @@ func (r *Reader) Bytes(limit int) []byte {
 
 // String reads text or binary data of at most limit bytes, as a copy.
 func (r *Reader) String(limit int) string { return string(r.Bytes(limit)) }
+
+// View is String with no copy: the Reader's slice must not change while the
+// result is in use.
+func (r *Reader) View(limit int) string {
+	b := r.Bytes(limit)
+	return unsafe.String(unsafe.SliceData(b), len(b))
+}
 
 // Skip passes over n values of any type, however deeply nested.
 func (r *Reader) Skip(n int) {
@@ -179,12 +195,22 @@ func (r *Reader) Skip(n int) {
 	}
 }
 
+// short reads a number or a length that is part of its type code, if the next
+// code is in that range. Most are, and the decoder's calls cost more than they do.
+func (r *Reader) short(low, high byte) (int, bool) {
+	if c := r.peek(); c >= low && c <= high {
+		r.src.at++
+		return int(c - low), true
+	}
+	return 0, false
+}
+
 // peek returns the next type code, or nil's if there is none to read.
 func (r *Reader) peek() byte {
-	if r.err != nil || r.src.Len() == 0 {
+	if r.err != nil || r.src.left() == 0 {
 		return msgpcode.Nil
 	}
-	return r.data[r.Offset()]
+	return r.src.data[r.src.at]
 }
 
 // length vets a declared length. Every value takes at least a byte, so the
@@ -193,8 +219,8 @@ func (r *Reader) length(n, limit int, err error) int {
 	switch {
 	case err != nil:
 		r.Fail(err)
-	case n > r.src.Len():
-		r.Fail(fmt.Errorf("length %d is more than the %d bytes that remain", n, r.src.Len()))
+	case n > r.src.left():
+		r.Fail(fmt.Errorf("length %d is more than the %d bytes that remain", n, r.src.left()))
 	case n > limit:
 		r.Fail(fmt.Errorf("length %d is past the limit of %d", n, limit))
 	case n > 0:
@@ -207,7 +233,36 @@ func (r *Reader) take(n int) []byte {
 	if n == 0 {
 		return nil
 	}
-	at := r.Offset()
-	_, _ = r.src.Seek(int64(n), io.SeekCurrent) // length has checked n
-	return r.data[at : at+n : at+n]
+	r.src.at += n // length has checked it
+	return r.src.data[r.src.at-n : r.src.at : r.src.at]
+}
+
+// A source is what the decoder reads from.
+type source struct {
+	data []byte
+	at   int
+}
+
+func (s *source) left() int { return len(s.data) - s.at }
+
+func (s *source) Read(p []byte) (int, error) {
+	if s.left() == 0 {
+		return 0, io.EOF
+	}
+	n := copy(p, s.data[s.at:])
+	s.at += n
+	return n, nil
+}
+
+func (s *source) ReadByte() (byte, error) {
+	if s.left() == 0 {
+		return 0, io.EOF
+	}
+	s.at++
+	return s.data[s.at-1], nil
+}
+
+func (s *source) UnreadByte() error {
+	s.at--
+	return nil
 }

@@ -4,6 +4,7 @@ import (
 	"sync"
 
 	"github.com/vmihailenco/msgpack/v5"
+	"github.com/vmihailenco/msgpack/v5/msgpcode"
 )
 
 // A Writer appends msgpack values, each in its shortest form, to a slice.
@@ -41,10 +42,22 @@ func (w *Writer) Len() int { return len(w.sink.buf) }
 func (w *Writer) Array(n int) { _ = w.enc.EncodeArrayLen(n) }
 
 // Uint writes an unsigned integer.
-func (w *Writer) Uint(v uint64) { _ = w.enc.EncodeUint(v) }
+func (w *Writer) Uint(v uint64) {
+	if v <= uint64(msgpcode.PosFixedNumHigh) { // is its own encoding
+		w.sink.buf = append(w.sink.buf, byte(v))
+		return
+	}
+	_ = w.enc.EncodeUint(v)
+}
 
 // Int writes a signed integer.
-func (w *Writer) Int(v int64) { _ = w.enc.EncodeInt(v) }
+func (w *Writer) Int(v int64) {
+	if v >= 0 {
+		w.Uint(uint64(v))
+		return
+	}
+	_ = w.enc.EncodeInt(v)
+}
 
 // Bool writes a boolean.
 func (w *Writer) Bool(v bool) { _ = w.enc.EncodeBool(v) }

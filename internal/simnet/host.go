@@ -62,11 +62,13 @@ func (h *Host) wake(judge bool, f func()) {
 	}
 	h.E.Wake(h.clock())
 	f()
-	deadline := h.Turn(judge)
-	if h.dead {
-		return
+	deadline := drive.Again
+	for turns := 0; deadline == drive.Again && turns < drive.MaxTurns; turns++ {
+		if deadline = h.Turn(judge); h.dead {
+			return
+		}
+		h.flush()
 	}
-	h.flush()
 	h.arm(min(deadline, h.E.Deadline()))
 }
 

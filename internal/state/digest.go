@@ -15,12 +15,12 @@ type Leaf uint16
 type tree struct {
 	sum      uint64
 	branches Digests
-	leaves   [Fanout]*branch // nil while the branch has never had a key
+	leaves   [Fanout][]leaf // nil while the branch has never had a key
 }
 
-type branch struct {
-	digests Digests
-	first   [Fanout]int32 // the head of each leaf's chain of slots; 0 is none
+type leaf struct {
+	digest uint64
+	first  int32 // the head of its chain of slots; 0 is none
 }
 
 // mix is the finalizer of SplitMix64.
@@ -46,17 +46,17 @@ func digest(keyHash uint64, e *Entry) uint64 {
 	return mix(mix(mix(keyHash+e.ID)+e.Generation) + uint64(e.Weight))
 }
 
-func (t *tree) add(leaf Leaf, d uint64) {
+func (t *tree) add(l Leaf, d uint64) {
 	t.sum += d
-	t.branches[leaf>>8] += d
-	t.branch(leaf).digests[leaf&0xff] += d
+	t.branches[l>>8] += d
+	t.leaf(l).digest += d
 }
 
-func (t *tree) branch(leaf Leaf) *branch {
-	if t.leaves[leaf>>8] == nil {
-		t.leaves[leaf>>8] = new(branch)
+func (t *tree) leaf(l Leaf) *leaf {
+	if t.leaves[l>>8] == nil {
+		t.leaves[l>>8] = make([]leaf, Fanout)
 	}
-	return t.leaves[leaf>>8]
+	return &t.leaves[l>>8][l&0xff]
 }
 
 // Digest stands for the whole state: two nodes with the same hold the same.
@@ -66,19 +66,17 @@ func (t *Table) Digest() uint64 { return t.tree.sum + mix(t.Floor) }
 func (t *Table) Branches() Digests { return t.tree.branches }
 
 // Leaves returns the digests of one branch's leaves.
-func (t *Table) Leaves(branch uint8) Digests {
-	if b := t.tree.leaves[branch]; b != nil {
-		return b.digests
+func (t *Table) Leaves(branch uint8) (digests Digests) {
+	for i, l := range t.tree.leaves[branch] {
+		digests[i] = l.digest
 	}
-	return Digests{}
+	return digests
 }
 
 // AppendKeys appends the keys of a leaf, those of tombstones too.
-func (t *Table) AppendKeys(keys []string, leaf Leaf) []string {
-	if b := t.tree.leaves[leaf>>8]; b != nil {
-		for i := b.first[leaf&0xff]; i != 0; i = t.slots[i].next {
-			keys = append(keys, t.entries[i].Key)
-		}
+func (t *Table) AppendKeys(keys []string, l Leaf) []string {
+	for i := t.tree.leaf(l).first; i != 0; i = t.slot(i).next {
+		keys = append(keys, t.slot(i).entry.key())
 	}
 	return keys
 }

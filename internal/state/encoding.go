@@ -4,7 +4,6 @@ import (
 	"errors"
 	"fmt"
 	"math"
-	"strings"
 	"time"
 	"unicode/utf8"
 
@@ -18,8 +17,6 @@ const (
 	MaxTTL = 50 * 365 * 24 * time.Hour
 	// maxCount leaves generations and progress room to rise for ever.
 	maxCount = math.MaxInt64
-	// maxProposers bounds the names that a Decoder shares between entries.
-	maxProposers = 1024
 
 	entryFields = 11
 	flagDeleted = 1
@@ -54,16 +51,14 @@ func (e *Entry) Write(w *pack.Writer, now time.Duration) {
 	wire.WriteDuration(w, remains)
 }
 
-// A Decoder reads entries. Its zero value is ready to use.
-type Decoder struct{ proposers map[string]string }
-
-// Read reads an entry, whose remaining time counts from now. It keeps no
-// reference to r's bytes.
-func (d *Decoder) Read(r *pack.Reader, now time.Duration) *Entry {
+// Read sets e to the entry that r holds, whose remaining time counts from now.
+// Its strings are r's own bytes, so those must not change while e is in use.
+func (e *Entry) Read(r *pack.Reader, now time.Duration) {
 	extra := r.Record(entryFields)
-	key, value := r.Bytes(limits.Key), r.Bytes(limits.Value)
-	proposer, ancestors := r.Bytes(limits.Name), r.Bytes(MaxAncestors*idSize)
-	e := &Entry{Proposer: d.proposer(proposer), Generation: ReadCount(r), ID: r.Uint(), Weight: uint16(r.Count(limits.Nodes))}
+	*e = Entry{
+		Key: r.View(limits.Key), Value: r.View(limits.Value), Proposer: r.View(limits.Name), Ancestors: r.View(MaxAncestors * idSize),
+		Generation: ReadCount(r), ID: r.Uint(), Weight: uint16(r.Count(limits.Nodes)),
+	}
 	rank, flags := r.Int(), r.Uint()
 	e.Rank, e.Deleted, e.Purge = int32(rank), flags&flagDeleted != 0, flags&flagPurge != 0
 	e.TTL = wire.ReadDuration(r)
@@ -73,34 +68,13 @@ func (d *Decoder) Read(r *pack.Reader, now time.Duration) *Entry {
 	}
 	r.Skip(extra)
 	switch {
-	case len(key) == 0 || !utf8.Valid(key):
+	case e.Key == "" || !utf8.ValidString(e.Key):
 		r.Fail(errors.New("key is empty or not UTF-8"))
-	case len(ancestors)%idSize != 0 || uint64(len(ancestors)/idSize) >= e.Generation:
+	case len(e.Ancestors)%idSize != 0 || uint64(len(e.Ancestors)/idSize) >= e.Generation:
 		r.Fail(errors.New("ancestors do not fit the generation"))
 	case int64(e.Rank) != rank || e.TTL < 0 || e.TTL > MaxTTL || remains < 0:
 		r.Fail(errors.New("rank or time to live is out of range"))
 	}
-
-	var b strings.Builder // one allocation serves all three
-	b.Grow(len(key) + len(value) + len(ancestors))
-	b.Write(key)
-	b.Write(value)
-	b.Write(ancestors)
-	all := b.String()
-	e.Key, e.Value, e.Ancestors = all[:len(key)], all[len(key):len(key)+len(value)], all[len(key)+len(value):]
-	return e
-}
-
-func (d *Decoder) proposer(name []byte) string {
-	if known, ok := d.proposers[string(name)]; ok {
-		return known
-	}
-	if d.proposers == nil || len(d.proposers) == maxProposers {
-		d.proposers = map[string]string{}
-	}
-	own := string(name)
-	d.proposers[own] = own
-	return own
 }
 
 // ReadCount reads a generation or a progress.

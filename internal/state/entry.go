@@ -18,7 +18,7 @@ const (
 	idSize       = 8
 )
 
-// An Entry is the decision on one key. It never changes once it is in a Table.
+// An Entry is the decision on one key.
 type Entry struct {
 	Key, Value string
 	Proposer   string // empty for the deletion of a key that expired
@@ -84,6 +84,9 @@ func (e *Entry) Expiry() Entry {
 	deletion.Follow(e)
 	return deletion
 }
+
+// Clone returns a copy of e that shares no memory with it.
+func (e *Entry) Clone() *Entry { return packEntry(e).entry() }
 
 // Expired reports whether e is the deletion of a key whose time was up.
 func (e *Entry) Expired() bool { return e.Deleted && e.Proposer == "" }

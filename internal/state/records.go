@@ -66,7 +66,6 @@ func (b *Batch) Records() []Record {
 type Loader struct {
 	table   *Table
 	summary Summary
-	decoder Decoder
 	bad     error // held back, in case the summary explains it by its version
 }
 
@@ -79,7 +78,8 @@ func (l *Loader) Add(record Record) error {
 		return l.addSummary(record.Data)
 	}
 	r := pack.NewReader(record.Data)
-	e := l.decoder.Read(r, 0)
+	var e Entry
+	e.Read(r, 0)
 	if key, ok := strings.CutPrefix(record.Key, entryPrefix); !ok || key != e.Key || e.Purge {
 		r.Fail(errors.New("it is not that key's entry"))
 	}
@@ -87,7 +87,7 @@ func (l *Loader) Add(record Record) error {
 		l.bad = fmt.Errorf("record %.80q is damaged: %w", record.Key, err)
 		return nil
 	}
-	l.table.Merge(e)
+	l.table.Merge(&e)
 	return nil
 }
 

@@ -70,7 +70,7 @@ func checkTable(t *rapid.T, table *state.Table, model map[string]*state.Entry) {
 	keys, tombstones := table.Count()
 	if table.Digest() != fresh.Digest() || keys != len(live) || keys+tombstones != len(model) ||
 		!slices.Equal(gotDue, due) || !slices.Equal(inLeaves, slices.Sorted(maps.Keys(model))) ||
-		!slices.EqualFunc(table.Snapshot().Live(""), live, func(e *state.Entry, key string) bool { return e == model[key] }) {
+		!slices.EqualFunc(table.Snapshot().Live(""), live, func(e *state.Entry, key string) bool { return *e == *model[key] }) {
 		t.Fatalf("the table differs from %v", model)
 	}
 }
@@ -87,6 +87,11 @@ func TestRemovingKeysThatShareALeafKeepsTheRest(t *testing.T) {
 	var left []string
 	for leaf := range state.Fanout * state.Fanout {
 		left = table.AppendKeys(left, state.Leaf(leaf))
+	}
+	for i := range keys {
+		if found := table.Get(fmt.Sprint(i)) != nil; found != (i%2 == 1) {
+			t.Fatalf("key %d is found: %v", i, found)
+		}
 	}
 	if len(left) != keys/2 {
 		t.Errorf("%d keys are left in the leaves", len(left))

@@ -1,9 +1,13 @@
 package state
 
 import (
+	"hash/maphash"
 	"slices"
 	"strings"
 )
+
+// pageSize is the number of slots that are allocated together.
+const pageSize = 1024
 
 // A Table is a node's state.
 type Table struct {
@@ -13,87 +17,119 @@ type Table struct {
 	// starts above it.
 	Floor uint64
 
-	index      map[string]int32
-	entries    []*Entry // by slot, from 1; nil where a slot is free
-	slots      []slot
-	free       []int32
+	index index
+	pages [][]slot
+	slots int32 // that have ever been used; they count from 1
+	free  []int32
+
 	tree       tree
-	expiring   []int32 // a heap of slots, by Expires
+	expiring   []expiry // a heap
 	tombstones int
+	prefetched int32 // keeps the compiler from dropping those reads
 }
 
 type slot struct {
-	next int32 // in its leaf
-	heap int32 // one more than its place in expiring; 0 if it has none
+	entry packed // empty while the slot is free
+	next  int32  // in its leaf
+	heap  int32  // one more than its place in expiring; 0 if it has none
 }
 
 // NewTable returns an empty table.
-func NewTable() *Table {
-	return &Table{index: map[string]int32{}, entries: make([]*Entry, 1), slots: make([]slot, 1)}
-}
+func NewTable() *Table { return &Table{index: index{seed: maphash.MakeSeed()}} }
+
+func (t *Table) slot(i int32) *slot { return &t.pages[i/pageSize][i%pageSize] }
 
 // Get returns the key's entry, which may be a tombstone, or nil.
-func (t *Table) Get(key string) *Entry { return t.entries[t.index[key]] }
+func (t *Table) Get(key string) *Entry {
+	if _, i := t.find(key); i != 0 {
+		return t.slot(i).entry.entry()
+	}
+	return nil
+}
 
 // Count returns the numbers of live keys and of tombstones.
-func (t *Table) Count() (keys, tombstones int) { return len(t.index) - t.tombstones, t.tombstones }
+func (t *Table) Count() (keys, tombstones int) {
+	return int(t.slots) - len(t.free) - t.tombstones, t.tombstones
+}
 
-// Merge keeps e if it is greater than its key's entry, which it returns.
+// Merge keeps a copy of e if it is greater than its key's entry, which it
+// returns. If so, e's strings become the copy's, and are safe to keep.
 func (t *Table) Merge(e *Entry) (old *Entry, kept bool) {
-	i := t.index[e.Key]
-	if old = t.entries[i]; old != nil && Compare(e, old) <= 0 {
-		return old, false
-	}
+	place, i := t.find(e.Key)
 	hash := hashKey(e.Key)
-	if old == nil {
-		i = t.newSlot(leafOf(hash))
+	if i == 0 {
+		i = t.newSlot(t.tree.leaf(leafOf(hash)))
+		place.fill(i)
 	} else {
-		t.leave(i, hash)
+		if old = t.slot(i).entry.entry(); Compare(e, old) <= 0 {
+			return old, false
+		}
+		t.leave(i, old, hash)
 	}
-	t.index[e.Key] = i // even if it is there: the old key shares the old value's memory
-	t.entries[i] = e
+	s := t.slot(i)
+	s.entry = packEntry(e)
+	s.entry.unpack(e)
 	t.tree.add(leafOf(hash), digest(hash, e))
 	if e.Deleted {
 		t.tombstones++
 	}
 	if e.Expires != 0 {
-		t.schedule(i)
+		t.schedule(i, e.Expires)
 	}
 	return old, true
 }
 
+// Prefetch reads the memory that merging those entries will need. In a large
+// table each key misses the cache twice; read in a tight loop, the misses overlap.
+func (t *Table) Prefetch(entries []*Entry) {
+	for batch := range slices.Chunk(entries, 32) {
+		var cells [32]*cell
+		var leaves [32]*leaf
+		for i, e := range batch {
+			if p := t.index.home(e.Key); len(p.shard.cells) > 0 {
+				cells[i], leaves[i] = &p.shard.cells[p.at], t.tree.leaf(leafOf(hashKey(e.Key)))
+			}
+		}
+		for i, c := range cells {
+			if c != nil {
+				t.prefetched += c.slot + leaves[i].first
+			}
+		}
+	}
+}
+
 // Remove forgets a key altogether.
 func (t *Table) Remove(key string) {
-	i := t.index[key]
+	place, i := t.find(key)
 	if i == 0 {
 		return
 	}
-	hash := hashKey(key)
-	t.leave(i, hash)
-	link := &t.tree.branch(leafOf(hash)).first[leafOf(hash)&0xff]
+	hash, s := hashKey(key), t.slot(i)
+	t.leave(i, s.entry.entry(), hash)
+	link := &t.tree.leaf(leafOf(hash)).first
 	for *link != i {
-		link = &t.slots[*link].next
+		link = &t.slot(*link).next
 	}
-	*link = t.slots[i].next
-	delete(t.index, key)
-	t.entries[i], t.free = nil, append(t.free, i)
+	*link = s.next
+	place.free()
+	*s, t.free = slot{}, append(t.free, i)
 }
 
-func (t *Table) newSlot(leaf Leaf) int32 {
-	i := int32(len(t.slots))
+func (t *Table) newSlot(l *leaf) (i int32) {
 	if n := len(t.free); n > 0 {
 		i, t.free = t.free[n-1], t.free[:n-1]
 	} else {
-		t.entries, t.slots = append(t.entries, nil), append(t.slots, slot{})
+		t.slots++
+		if i = t.slots; int(i/pageSize) == len(t.pages) {
+			t.pages = append(t.pages, make([]slot, pageSize))
+		}
 	}
-	first := &t.tree.branch(leaf).first[leaf&0xff]
-	t.slots[i], *first = slot{next: *first}, i
+	t.slot(i).next, l.first = l.first, i
 	return i
 }
 
-// leave takes a slot's entry out of the digests, the counts and the heap.
-func (t *Table) leave(i int32, keyHash uint64) {
-	e := t.entries[i]
+// leave takes slot i's entry, e, out of the digests, the counts and the heap.
+func (t *Table) leave(i int32, e *Entry, keyHash uint64) {
 	t.tree.add(leafOf(keyHash), -digest(keyHash, e))
 	if e.Deleted {
 		t.tombstones--
@@ -103,19 +139,27 @@ func (t *Table) leave(i int32, keyHash uint64) {
 	}
 }
 
-// A Snapshot is the entries at one moment. Taking one is a single copy, so
+// A Snapshot is the entries at one moment. Taking one reads none of them, so
 // that the search and the sort need not hold up the node.
-type Snapshot []*Entry
+type Snapshot []packed
 
 // Snapshot returns the entries as they are now.
-func (t *Table) Snapshot() Snapshot { return slices.Clone(t.entries) }
+func (t *Table) Snapshot() Snapshot {
+	s := make(Snapshot, 0, t.slots)
+	for i := range t.slots {
+		if entry := t.slot(i + 1).entry; entry != "" {
+			s = append(s, entry)
+		}
+	}
+	return s
+}
 
 // Live returns the live entries with that prefix, by key.
 func (s Snapshot) Live(prefix string) []*Entry {
 	var live []*Entry
-	for _, e := range s {
-		if e != nil && !e.Deleted && strings.HasPrefix(e.Key, prefix) {
-			live = append(live, e)
+	for _, p := range s {
+		if !p.deleted() && strings.HasPrefix(p.key(), prefix) {
+			live = append(live, p.entry())
 		}
 	}
 	slices.SortFunc(live, func(a, b *Entry) int { return strings.Compare(a.Key, b.Key) })

@@ -21,7 +21,7 @@ type datagram struct {
 type socket interface {
 	// read waits for datagrams, which are valid until the next read.
 	read() ([]datagram, error)
-	// write tries each datagram once, and returns one of the errors.
+	// write tries each datagram once, and returns one of the errors. It may reorder them.
 	write(datagrams []datagram) error
 }
 

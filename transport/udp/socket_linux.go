@@ -1,28 +1,37 @@
 package udp
 
 import (
-	"encoding/binary"
 	"fmt"
 	"net"
 	"net/netip"
-	"strconv"
 	"syscall"
 	"unsafe"
 
 	"golang.org/x/sys/unix"
 )
 
-// batchSize is the most datagrams in one system call.
-const batchSize = 32
+const (
+	// The most messages in one system call. A message is a datagram or a train.
+	readBatch  = 16
+	writeBatch = 32
+	// messageSize has room for the longest train that the kernel makes.
+	messageSize = 1 << 16
+)
 
 // A batchSocket moves many datagrams a system call, and allocates nothing.
 // (The batches of x/net/ipv4 allocate an address for each datagram.)
 type batchSocket struct {
-	raw      syscall.RawConn
-	ipv4     bool
-	in, out  batch
-	buffers  [batchSize][readSize]byte
-	received [batchSize]datagram
+	raw     syscall.RawConn
+	ipv4    bool
+	in, out batch
+
+	buffers  *[readBatch][messageSize]byte
+	received []datagram
+
+	trains  bool // the kernel sends them
+	waiting []datagram
+	vectors [writeBatch][maxTrain]syscall.Iovec
+	sent    [writeBatch]netip.AddrPort
 
 	// These are made once, since a closure made for each call would allocate.
 	tryRead, tryWrite func(fd uintptr) (done bool)
@@ -30,12 +39,12 @@ type batchSocket struct {
 
 // A batch is the arguments and results of recvmmsg or sendmmsg.
 type batch struct {
-	headers [batchSize]mmsghdr
-	vectors [batchSize]syscall.Iovec
-	addrs   [batchSize]sockaddr
-	size    int // headers in use
-	moved   int
-	errno   syscall.Errno
+	headers  [writeBatch]mmsghdr
+	addrs    [writeBatch]sockaddr
+	controls [writeBatch]trainControl
+	size     int // headers in use
+	moved    int
+	errno    syscall.Errno
 }
 
 type mmsghdr struct {
@@ -48,10 +57,13 @@ func newSocket(conn *net.UDPConn, local netip.Addr) socket {
 	if err != nil {
 		return &plainSocket{conn: conn}
 	}
-	s := &batchSocket{raw: raw, ipv4: local.Is4()}
-	s.in.size = batchSize
-	for i := range batchSize {
-		s.in.point(i, s.buffers[i][:])
+	s := &batchSocket{raw: raw, ipv4: local.Is4(), buffers: new([readBatch][messageSize]byte), trains: enableTrains(raw)}
+	s.in.size = readBatch
+	vectors := make([]syscall.Iovec, readBatch)
+	for i := range readBatch {
+		vectors[i] = vector(s.buffers[i][:])
+		s.in.point(i, vectors[i:i+1])
+		s.in.withControl(i)
 	}
 	s.tryRead = func(fd uintptr) bool {
 		s.in.call(unix.SYS_RECVMMSG, fd)
@@ -64,12 +76,23 @@ func newSocket(conn *net.UDPConn, local netip.Addr) socket {
 	return s
 }
 
-func (b *batch) point(i int, data []byte) {
-	b.vectors[i].Base = unsafe.SliceData(data)
-	b.vectors[i].SetLen(len(data))
-	h := &b.headers[i]
-	h.Name, h.Namelen = &b.addrs[i][0], uint32(len(b.addrs[i]))
-	h.Iov, h.Iovlen = &b.vectors[i], 1
+func vector(data []byte) syscall.Iovec {
+	v := syscall.Iovec{Base: unsafe.SliceData(data)}
+	v.SetLen(len(data))
+	return v
+}
+
+func (b *batch) point(i int, vectors []syscall.Iovec) {
+	b.headers[i].Msghdr = syscall.Msghdr{Name: &b.addrs[i][0], Namelen: uint32(len(b.addrs[i])), Iov: &vectors[0]}
+	setCount(&b.headers[i].Iovlen, len(vectors))
+}
+
+// setCount sets a field whose width depends on the processor.
+func setCount[N uint32 | uint64](field *N, n int) { *field = N(n) }
+
+func (b *batch) withControl(i int) {
+	b.headers[i].Control = (*byte)(unsafe.Pointer(&b.controls[i]))
+	b.headers[i].SetControllen(int(unsafe.Sizeof(b.controls[i])))
 }
 
 // call never blocks, so it need not tell the scheduler, which is costly.
@@ -89,61 +112,71 @@ func (s *batchSocket) read() ([]datagram, error) {
 	if s.in.errno != 0 {
 		return nil, s.in.errno
 	}
+	s.received = s.received[:0]
 	for i := range s.in.moved {
-		s.received[i] = datagram{s.in.addrs[i].get(s.ipv4), s.buffers[i][:s.in.headers[i].length]}
+		h := &s.in.headers[i]
+		from, data, size := s.in.addrs[i].get(s.ipv4), s.buffers[i][:h.length], 0
+		if h.Controllen > 0 {
+			size = s.in.controls[i].receivedSize()
+		}
+		for ; size > 0 && len(data) > size; data = data[size:] {
+			s.received = append(s.received, datagram{from, data[:size]})
+		}
+		s.received = append(s.received, datagram{from, data})
+		s.in.withControl(i)
 	}
-	return s.received[:s.in.moved], nil
+	return s.received, nil
 }
 
 func (s *batchSocket) write(datagrams []datagram) error {
 	var failure error
-	for len(datagrams) > 0 {
-		s.out.size = min(len(datagrams), batchSize)
-		for i, d := range datagrams[:s.out.size] {
-			s.out.point(i, d.data)
-			s.out.addrs[i].set(d.addr, s.ipv4)
+	for s.waiting = datagrams; len(s.waiting) > 0; {
+		for s.out.size = 0; s.out.size < writeBatch && len(s.waiting) > 0; s.out.size++ {
+			s.load(s.out.size)
 		}
-		err := s.raw.Write(s.tryWrite)
-		clear(s.out.vectors[:s.out.size])
-		if err != nil {
-			return err
+		if err := s.flush(); err != nil {
+			failure = err
 		}
-		// An error is about the first datagram alone.
-		if s.out.errno != 0 && s.out.errno != syscall.EAGAIN {
-			failure = fmt.Errorf("udp: send to %s: %w", datagrams[0].addr, s.out.errno)
-		}
-		datagrams = datagrams[max(s.out.moved, 1):]
 	}
+	s.waiting = nil
 	return failure
 }
 
-// A sockaddr is a sockaddr_in6, or holds a sockaddr_in at its start.
-type sockaddr [syscall.SizeofSockaddrInet6]byte
-
-func (a *sockaddr) set(addr netip.AddrPort, ipv4 bool) {
-	*a = sockaddr{}
-	binary.BigEndian.PutUint16(a[2:], addr.Port())
-	if ipv4 {
-		binary.NativeEndian.PutUint16(a[:], syscall.AF_INET)
-		*(*[4]byte)(a[4:]) = addr.Addr().As4()
-		return
+// load makes message i of the first datagram that waits, and of its train.
+func (s *batchSocket) load(i int) {
+	n := 1
+	if s.trains {
+		n = gatherTrain(s.waiting)
 	}
-	binary.NativeEndian.PutUint16(a[:], syscall.AF_INET6)
-	*(*[16]byte)(a[8:]) = addr.Addr().As16()
-	if zone := addr.Addr().Zone(); zone != "" {
-		index, _ := strconv.ParseUint(zone, 10, 32) // routes have made it a number
-		binary.NativeEndian.PutUint32(a[24:], uint32(index))
+	for k, d := range s.waiting[:n] {
+		s.vectors[i][k] = vector(d.data)
 	}
+	s.out.point(i, s.vectors[i][:n])
+	s.sent[i] = s.waiting[0].addr
+	s.out.addrs[i].set(s.sent[i], s.ipv4)
+	if n > 1 {
+		s.out.controls[i].setSize(len(s.waiting[0].data))
+		s.out.withControl(i)
+	}
+	s.waiting = s.waiting[n:]
 }
 
-func (a *sockaddr) get(ipv4 bool) netip.AddrPort {
-	port := binary.BigEndian.Uint16(a[2:])
-	if ipv4 {
-		return netip.AddrPortFrom(netip.AddrFrom4([4]byte(a[4:])), port)
+// flush tries each message once.
+func (s *batchSocket) flush() (failure error) {
+	for first := 0; s.out.size > 0; {
+		if err := s.raw.Write(s.tryWrite); err != nil {
+			return err
+		}
+		switch errno := s.out.errno; { // is about the first message alone
+		case errno == 0, errno == syscall.EAGAIN:
+		case s.out.headers[0].Iovlen > 1 && refusesTrains(errno):
+			s.trains = false // the links resend what it held
+		default:
+			failure = fmt.Errorf("udp: send to %s: %w", s.sent[first], errno)
+		}
+		done := max(s.out.moved, 1)
+		first += done
+		s.out.size = copy(s.out.headers[:], s.out.headers[done:s.out.size])
 	}
-	ip := netip.AddrFrom16([16]byte(a[8:]))
-	if index := binary.NativeEndian.Uint32(a[24:]); index != 0 {
-		ip = ip.WithZone(strconv.FormatUint(uint64(index), 10))
-	}
-	return netip.AddrPortFrom(ip, port)
+	return failure
 }
