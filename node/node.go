@@ -1,7 +1,6 @@
 package node
 
 import (
-	"context"
 	"errors"
 	"math/rand/v2"
 	"sync"
@@ -13,9 +12,6 @@ import (
 	"github.com/agreed/agreed/internal/link"
 	"github.com/agreed/agreed/transport"
 )
-
-// maxCalls bounds the calls inside the node. Further callers wait outside.
-const maxCalls = 8192
 
 // A Node is one member of a cluster.
 type Node struct {
@@ -31,6 +27,7 @@ type Node struct {
 
 	slots    chan struct{} // one for each call inside
 	calls    sync.Pool     // of writes; the node's own, since a channel cannot leave a synctest bubble
+	lobby    lobby
 	dirty    chan struct{} // wakes keep
 	stop     func()        // closes stopping, once
 	stopping chan struct{}
@@ -74,11 +71,10 @@ func (n *Node) start(cfg *Config) error {
 	n.core = core.New(n.links, core.Config{
 		Algorithm: cfg.Algorithm, Bound: cfg.Bound, Priority: cfg.Priority, DeclineLead: cfg.DeclineLead,
 		TombstoneTTL: cfg.TombstoneTTL, Table: table, Clock: clock, Durable: n.store != nil,
-		FirstID: rand.Uint64(), Log: n.log,
+		FirstID: rand.Uint64(), Log: n.log, BeforeRun: n.admitIfPunctual,
 	})
-	n.driver, err = drive.Start[transport.Packet](n.transport, n.cluster, n.links, n.turn, n.log)
-	n.started = time.Now()
-	return err
+	n.driver, n.started = drive.New[transport.Packet](n.transport, n.links, n.turn, n.log), time.Now()
+	return n.driver.Start(n.cluster)
 }
 
 func (n *Node) turn(judge bool) time.Duration {
@@ -150,39 +146,4 @@ func (n *Node) Err() error {
 		return err
 	}
 	return nil
-}
-
-// do submits a call, and waits for its end.
-func (n *Node) do(ctx context.Context, call *core.Call) error {
-	if err := ctx.Err(); err != nil {
-		return err
-	}
-	select {
-	case n.slots <- struct{}{}:
-	default: // the select below costs more, and is seldom needed
-		select {
-		case n.slots <- struct{}{}:
-		case <-ctx.Done():
-			return ctx.Err()
-		}
-	}
-	defer func() { <-n.slots }()
-
-	if call.Done == nil {
-		call.Done = make(chan struct{}, 1)
-	}
-	n.driver.Lock()
-	if n.core.Submit(call); !n.core.Busy() {
-		n.driver.Turn()
-	}
-	n.driver.Unlock()
-	select {
-	case <-call.Done:
-	case <-ctx.Done():
-		n.driver.Lock()
-		n.core.Cancel(call, ctx.Err())
-		n.driver.Unlock()
-		<-call.Done
-	}
-	return call.Err
 }

@@ -101,8 +101,8 @@ func Run(ctx context.Context, t Transport, cfg Config) (Result, error) {
 	if err != nil {
 		return Result{}, fmt.Errorf("%w: %w", ErrConfig, err)
 	}
-	d, err := drive.Start[Packet](t, links.Cluster, r.e, r.turn, log)
-	if err != nil {
+	d := drive.New[Packet](t, r.e, r.turn, log)
+	if err := d.Start(links.Cluster); err != nil {
 		return Result{}, err
 	}
 	select {

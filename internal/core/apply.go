@@ -13,6 +13,7 @@ type applier struct {
 	entries []state.Entry // of all the inputs
 
 	winners []*state.Entry // the greatest write of each key, in the order of the inputs
+	own     []uint64       // the ids of those that this node brought
 	places  map[string]int // of the greatest so far
 }
 
@@ -55,6 +56,7 @@ func (c *Core) apply(inputs []input) (held bool) {
 		t.Floor = max(t.Floor, inputs[i].floor)
 	}
 	a.choose(inputs, lead.digest)
+	c.land() // first, since nobody can look at the state before this turn is over
 	t.Prefetch(a.winners)
 	for _, w := range a.winners {
 		c.write(w, holders)
@@ -70,7 +72,7 @@ func (c *Core) apply(inputs []input) (held bool) {
 			}
 		}
 	}
-	if t.Digest() != digest || t.Progress != progress {
+	if len(a.winners) > 0 || t.Digest() != digest || t.Progress != progress {
 		c.storage.changes++
 	}
 	return held

@@ -115,10 +115,10 @@ func (q *calls) failAll(cause error) {
 	q.waiting, q.flying, q.held = nil, nil, nil
 }
 
-// answer gives a call the answer that is in it, once the state is stored.
-func (c *Core) answer(call *Call) {
+// answer gives a call the answer that is in it, once that change is stored.
+func (c *Core) answer(call *Call, change uint64) {
 	call.doubtful = false
-	if call.needs = c.storage.changes; c.cfg.Durable && call.needs > c.storage.saved {
+	if call.needs = change; c.cfg.Durable && call.needs > c.storage.saved {
 		c.calls.held = append(c.calls.held, call)
 		return
 	}
@@ -128,14 +128,15 @@ func (c *Core) answer(call *Call) {
 // land answers the calls whose writes won. The others go first next time.
 func (c *Core) land() {
 	// The winners from this node's input are in the order of its calls.
-	own := c.applier.winners[:0]
+	own := c.applier.own[:0]
 	for _, w := range c.applier.winners {
 		if w.Proposer == c.e.Name() && !w.Purge {
-			own = append(own, w)
+			own = append(own, w.ID)
 		}
 	}
+	c.applier.own = own
 	c.calls.requeue(func(call *Call) bool {
-		won := len(own) > 0 && own[0].ID == call.draft.ID
+		won := len(own) > 0 && own[0] == call.draft.ID
 		if won {
 			own = own[1:]
 		}
@@ -144,7 +145,7 @@ func (c *Core) land() {
 			return false
 		case won:
 			call.Entry, call.Won = &call.draft, true
-			c.answer(call)
+			c.answer(call, c.storage.changes+1)
 			return false
 		}
 		call.losses++

@@ -51,6 +51,8 @@ type Config struct {
 
 	FirstID uint64 // random: the ids of this life's writes count up from it
 	Log     *journal.Journal
+	// BeforeRun, if set, is a last chance to Submit calls for the next run.
+	BeforeRun func()
 }
 
 // Counters count from New.
@@ -112,6 +114,9 @@ func (c *Core) Turn(judge bool) time.Duration {
 		}
 		c.conclude(outcome)
 	}
+	if c.cfg.BeforeRun != nil {
+		c.cfg.BeforeRun()
+	}
 	c.settle()
 	if !c.runWanted() {
 		return min(c.nextExpiry(), c.patienceEnds())
@@ -152,7 +157,6 @@ func (c *Core) conclude(outcome rounds.Outcome) {
 
 	inputs := c.decode(outcome.Inputs)
 	c.current = c.apply(inputs)
-	c.land()
 	c.repair.plan(inputs, c.e.Name())
 	c.regroup(inputs, outcome.Seals == 0)
 	c.applier.forget()

@@ -37,7 +37,7 @@ func (c *Core) settle() {
 		case c.draft(call):
 			return c.calls.board(call)
 		}
-		c.answer(call)
+		c.answer(call, c.storage.changes)
 		return true
 	})
 	if c.current {

@@ -78,18 +78,21 @@ type Driver[P Packet] struct {
 	adviceAt time.Duration
 }
 
-// Start opens the transport, and turns the protocol until Stop. The endpoint
-// must be new. Turn is only ever called under the driver's lock.
-func Start[P Packet](t Transport[P], cluster string, e *link.Endpoint, turn Turn, log *journal.Journal) (*Driver[P], error) {
-	d := &Driver[P]{transport: t, e: e, turn: turn, log: log, quit: make(chan struct{})}
-	if err := t.Open(cluster, e.Name(), d.receive); err != nil {
-		return nil, fmt.Errorf("opening the transport: %w", err)
+// New returns a driver of a new endpoint. It only ever calls turn under its lock.
+func New[P Packet](t Transport[P], e *link.Endpoint, turn Turn, log *journal.Journal) *Driver[P] {
+	return &Driver[P]{transport: t, e: e, turn: turn, log: log, quit: make(chan struct{})}
+}
+
+// Start opens the transport, and turns the protocol until Stop.
+func (d *Driver[P]) Start(cluster string) error {
+	if err := d.transport.Open(cluster, d.e.Name(), d.receive); err != nil {
+		return fmt.Errorf("opening the transport: %w", err)
 	}
 	d.mu.Lock()
 	defer d.mu.Unlock()
 	d.open, d.origin, d.timer = true, time.Now(), time.NewTimer(0)
 	d.ticking.Go(d.tick)
-	return d, nil
+	return nil
 }
 
 func (d *Driver[P]) receive(packets []P) {

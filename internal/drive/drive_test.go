@@ -45,13 +45,13 @@ func start(t *testing.T, name string, p *pipe, events *[]link.EventKind) *Driver
 		t.Fatal(err)
 	}
 	e := link.New(cfg, p.MaxPacket())
-	d, err := Start[link.Packet](p, cfg.Cluster, e, func(bool) time.Duration {
+	d := New[link.Packet](p, e, func(bool) time.Duration {
 		for ev, ok := e.Next(); ok; ev, ok = e.Next() {
 			*events = append(*events, ev.Kind)
 		}
 		return 1<<63 - 1
 	}, journal.New(nil))
-	if err != nil {
+	if err := d.Start(cfg.Cluster); err != nil {
 		t.Fatal(err)
 	}
 	return d

@@ -82,3 +82,12 @@ func (p packed) entry() *Entry {
 	p.unpack(e)
 	return e
 }
+
+// lend makes the strings of e, from which p was packed, parts of p.
+func (p packed) lend(e *Entry) {
+	rest := string(p[headerSize:])
+	for _, field := range []*string{&e.Key, &e.Proposer, &e.Ancestors} {
+		*field, rest = rest[:len(*field)], rest[len(*field):]
+	}
+	e.Value = rest[len(rest)-len(e.Value):]
+}

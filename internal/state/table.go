@@ -68,7 +68,7 @@ func (t *Table) Merge(e *Entry) (old *Entry, kept bool) {
 	}
 	s := t.slot(i)
 	s.entry = packEntry(e)
-	s.entry.unpack(e)
+	s.entry.lend(e)
 	t.tree.add(leafOf(hash), digest(hash, e))
 	if e.Deleted {
 		t.tombstones++
