@@ -35,8 +35,8 @@ type member struct {
 	pending []*operation
 	resting int // callers that came back while it was not running
 	told    string
-	// A doomed node crashes as it next acknowledges a write, before it sends
-	// another packet: the worst moment.
+	// A doomed node crashes as it next acknowledges a write, and its packets
+	// that have not arrived are lost: the worst moment.
 	doomed, struck bool
 }
 
@@ -97,6 +97,9 @@ func (m *member) turn(judge bool) time.Duration {
 	m.collect()
 	m.c.checkTurn(m)
 	if m.struck {
+		for _, o := range m.c.members {
+			m.c.Path(m.name, o.name).Empty()
+		}
 		m.crash(m.c.Chance(0.5))
 		return deadline
 	}

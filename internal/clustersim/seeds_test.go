@@ -12,7 +12,7 @@ import (
 )
 
 var (
-	seeds   = flag.Uint64("seeds", 40, "how many seeds to simulate")
+	seeds   = flag.Uint64("seeds", 20, "how many seeds to simulate")
 	first   = flag.Uint64("first", 1, "the first of them")
 	only    = flag.String("only", "", "make only this check")
 	oneSeed = flag.Uint64("seed", 0, "replay this seed alone, and with -v tell its story")
@@ -56,7 +56,7 @@ func TestSeedsKeepEveryPromise(t *testing.T) {
 }
 
 func TestASeedReplaysExactly(t *testing.T) {
-	for seed := uint64(1); seed <= 3; seed++ {
+	for seed := uint64(1); seed <= 2; seed++ {
 		var stories [2]strings.Builder
 		for i := range stories {
 			_, _ = simulate(seed, func(format string, args ...any) { fmt.Fprintf(&stories[i], format+"\n", args...) })

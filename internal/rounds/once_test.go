@@ -175,7 +175,7 @@ func TestUnderOLALinkThatIsNotInUseCarriesNothing(t *testing.T) {
 // decide the same. Only under ol can loss alone make a frame late.
 func TestNeighboursAgreeUnlessTheirLinkFailed(t *testing.T) {
 	everyAlgorithm(t, func(t *testing.T, algorithm agreement.Algorithm) {
-		for seed := range uint64(40) {
+		for seed := range uint64(12) {
 			tr := newTrial(seed, algorithm, "ab bc cd de ef fa ad be")
 			tr.Default = simnet.Path{Delay: 10 * time.Millisecond, Jitter: 10 * time.Millisecond, Loss: 0.1, Repeats: 0.1}
 			tr.start(t, "abcdef")

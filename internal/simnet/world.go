@@ -21,7 +21,11 @@ type Path struct {
 	MTU           int           // larger packets vanish; 0 is no limit
 
 	busyUntil time.Duration
+	emptied   int // how often it has lost all that was on it
 }
+
+// Empty loses the packets that are on their way.
+func (p *Path) Empty() { p.emptied++ }
 
 // A World is a network, its hosts, and the true time.
 type World struct {
@@ -122,10 +126,11 @@ func (w *World) carry(from, to string, data []byte) {
 	if p.BitsPerSecond > 0 {
 		p.busyUntil += time.Duration(len(data)) * 8 * time.Second / time.Duration(p.BitsPerSecond)
 	}
+	emptied := p.emptied
 	for again := true; again; again = w.Chance(p.Repeats) {
 		w.After(p.busyUntil-w.Now+p.Delay+w.Between(0, p.Jitter), func() {
 			for _, h := range w.hosts {
-				if h.Addr == to {
+				if h.Addr == to && p.emptied == emptied {
 					h.arrive(link.Packet{Addr: from, Data: data})
 				}
 			}
