@@ -30,7 +30,8 @@ var ErrConfig = errors.New("invalid configuration")
 // Config describes one node of one agreement. Only Name is required.
 // Cluster, Algorithm, Bound and Collect must be the same on every node.
 type Config struct {
-	// Name is this node's own: up to 128 bytes of UTF-8.
+	// Name is this node's own: up to 128 bytes of UTF-8. It stands for one
+	// process, so do not start it again while the others are still running.
 	Name string
 	// Cluster keeps apart agreements that share a network. Default: "default".
 	Cluster string

@@ -11,13 +11,13 @@ import (
 	"github.com/agreed/agreed/internal/simnet"
 )
 
-// steady returns three nodes with default settings on such paths. No fault and
+// steady returns nodes a, b, c and any more, with default settings on such paths. No fault and
 // no call comes but those of the test, and every check is on.
-func steady(t *testing.T, path simnet.Path) (c *cluster, a, b *member) {
+func steady(t *testing.T, path simnet.Path, more ...string) (c *cluster, a, b *member) {
 	t.Helper()
 	c = &cluster{World: simnet.New(1), plan: plan{connected: true, discover: true, tombstoneTTL: time.Hour}, calm: true}
 	c.Default, c.Broadcast = path, true
-	for _, name := range []string{"a", "b", "c"} {
+	for _, name := range append([]string{"a", "b", "c"}, more...) {
 		c.members = append(c.members, &member{c: c, name: name, disk: &disk{records: map[string][]byte{}, latency: time.Millisecond}})
 		c.members[len(c.members)-1].start()
 	}
@@ -151,4 +151,25 @@ func TestAWriteThatLosesAsTheNetworkSplitsCanWinOnTheOtherSide(t *testing.T) {
 	c.members[2].begin(core.Get, "").end(t, time.Second, "lesser")
 	c.SetCut("a", "c", false)
 	c.SetCut("b", "c", false)
+}
+
+// The others have c's write in a run when c restarts. a is held up in the run
+// before, and starts that run with c's next life as a port.
+func TestTwoLivesOfANodeInOneRunAreToldApart(t *testing.T) {
+	c, a, b := steady(t, simnet.Path{Delay: time.Millisecond}, "d")
+	restarts := c.members[2]
+	c.Run(time.Second)
+	c.Path("b", "a").Cut = true
+	restarts.begin(core.Put, "first").end(t, time.Second, "first")
+	restarts.begin(core.Put, "second")
+	c.Run(2 * time.Millisecond)
+	restarts.leave()
+	restarts.start()
+	onA, onB := a.begin(core.Put, "from a"), b.begin(core.Get, "")
+	onB.end(t, time.Second, "second")
+	onA.end(t, time.Second, "from a")
+	if generation := onA.call.Entry.Generation; generation != 3 || len(c.history.displaced) > 0 {
+		t.Errorf("a wrote generation %d, and %d decisions were displaced", generation, len(c.history.displaced))
+	}
+	c.Path("b", "a").Cut = false
 }

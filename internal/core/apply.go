@@ -13,7 +13,6 @@ type applier struct {
 	entries []state.Entry // of all the inputs
 
 	winners []*state.Entry // the greatest write of each key, in the order of the inputs
-	own     []uint64       // the ids of those that this node brought
 	places  map[string]int // of the greatest so far
 }
 
@@ -56,10 +55,17 @@ func (c *Core) apply(inputs []input) (held bool) {
 		t.Floor = max(t.Floor, inputs[i].floor)
 	}
 	a.choose(inputs, lead.digest)
-	c.land() // first, since nobody can look at the state before this turn is over
+	// A write's weight is the number of nodes behind it, so that at equal
+	// generation the larger side of a split prevails.
+	for _, w := range a.winners {
+		if !w.Purge {
+			w.Weight = uint16(holders)
+		}
+	}
+	c.land(inputs) // first, since nobody can look at the state before this turn is over
 	t.Prefetch(a.winners)
 	for _, w := range a.winners {
-		c.write(w, holders)
+		c.write(w)
 	}
 	c.counters.Writes += uint64(len(a.winners))
 	if held {
@@ -106,14 +112,13 @@ func (a *applier) choose(inputs []input, lead uint64) {
 	a.winners = slices.DeleteFunc(a.winners, func(w *state.Entry) bool { return w == nil })
 }
 
-// write applies the winning write of a key. Its weight is the number of nodes
-// behind it, so that at equal generation the larger side of a split prevails.
-func (c *Core) write(w *state.Entry, holders int) {
+// write applies the winning write of a key.
+func (c *Core) write(w *state.Entry) {
 	if w.Purge {
 		c.purge(w)
 		return
 	}
-	w.Weight, w.Expires = uint16(holders), 0
+	w.Expires = 0
 	switch {
 	case w.Deleted:
 		w.Expires = c.clock() + c.cfg.TombstoneTTL

@@ -126,19 +126,15 @@ func (c *Core) answer(call *Call, change uint64) {
 }
 
 // land answers the calls whose writes won. The others go first next time.
-func (c *Core) land() {
-	// The winners from this node's input are in the order of its calls.
-	own := c.applier.own[:0]
-	for _, w := range c.applier.winners {
-		if w.Proposer == c.e.Name() && !w.Purge {
-			own = append(own, w.ID)
-		}
+func (c *Core) land(inputs []input) {
+	var own []state.Entry // in the order of the calls; only a winner has a weight
+	if i := slices.IndexFunc(inputs, func(in input) bool { return in.own }); i >= 0 {
+		own = inputs[i].writes
 	}
-	c.applier.own = own
 	c.calls.requeue(func(call *Call) bool {
-		won := len(own) > 0 && own[0] == call.draft.ID
-		if won {
-			own = own[1:]
+		won := false
+		if len(own) > 0 {
+			won, own = own[0].Weight > 0, own[1:]
 		}
 		switch {
 		case call.ended:

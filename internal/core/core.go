@@ -157,7 +157,7 @@ func (c *Core) conclude(outcome rounds.Outcome) {
 
 	inputs := c.decode(outcome.Inputs)
 	c.current = c.apply(inputs)
-	c.repair.plan(inputs, c.e.Name())
+	c.repair.plan(inputs)
 	c.regroup(inputs, outcome.Seals == 0)
 	c.applier.forget()
 	c.release()

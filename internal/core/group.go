@@ -109,21 +109,23 @@ func (c *Core) bid(in *input) {
 
 // regroup takes the members and the leader from a decision. clean says that
 // this node sealed no port, so it is really among those that it heard of.
+// It is the last use of inputs, which it changes.
 func (c *Core) regroup(inputs []input, clean bool) {
 	m := &c.group
 	joins := !m.joined && clean && (m.patient ||
 		slices.ContainsFunc(inputs, func(in input) bool { return in.flags&flagJoined != 0 }) ||
 		!slices.ContainsFunc(inputs, func(in input) bool { return in.flags&flagComplete == 0 }))
 	leader := leaderOf(inputs)
-	if !joins && leader == m.Leader && slices.EqualFunc(inputs, m.Members, func(in input, name string) bool { return in.name == name }) {
+	members := slices.CompactFunc(inputs, func(a, b input) bool { return a.name == b.name })
+	if !joins && leader == m.Leader && slices.EqualFunc(members, m.Members, func(in input, name string) bool { return in.name == name }) {
 		return
 	}
-	m.Group, m.changedAt = Group{Leader: leader}, c.e.Now()
-	for i := range inputs {
-		m.Members = append(m.Members, inputs[i].name)
+	m.Group, m.changedAt = Group{Leader: strings.Clone(leader)}, c.e.Now()
+	for i := range members {
+		m.Members = append(m.Members, strings.Clone(members[i].name))
 	}
 	if joins {
-		m.joined, m.everJoined, m.news = true, true, len(inputs) > 1
+		m.joined, m.everJoined, m.news = true, true, len(members) > 1
 	}
 	if m.joined {
 		m.signal()

@@ -45,7 +45,7 @@ func firstFrame(input []byte) []byte {
 func sampleInput() []byte {
 	entry := state.Entry{Key: "k", Value: "v", Proposer: "b", Generation: 1, ID: 1, TTL: time.Second}
 	in := input{
-		digest: 1, progress: 1, flags: flagJoined, writes: []state.Entry{entry}, repairs: []state.Entry{entry},
+		name: "b", digest: 1, progress: 1, flags: flagJoined, writes: []state.Entry{entry}, repairs: []state.Entry{entry},
 		branches: &state.Digests{3: 1}, leaves: []branchLeaves{{3, state.Digests{7: 1}}},
 	}
 	return in.append(nil, 0)

@@ -4,6 +4,8 @@ import (
 	"encoding/binary"
 	"errors"
 	"math"
+	"slices"
+	"strings"
 	"time"
 
 	"github.com/hashicorp/go-hclog"
@@ -16,7 +18,7 @@ import (
 )
 
 const (
-	inputFields = 10
+	inputFields = 11
 	// A digest is written as its index and eight bytes; a zero one not at all.
 	digestSize = 9
 )
@@ -34,6 +36,7 @@ const (
 // An input is what one member brings to a run.
 type input struct {
 	name     string
+	own      bool // it is this very process's
 	digest   uint64
 	progress uint64
 	floor    uint64
@@ -55,15 +58,16 @@ type branchLeaves struct {
 // input returns this node's input to the next run. Each run needs bytes of its
 // own, since a frame that is held back outlives its run.
 func (c *Core) input() []byte {
-	in := input{digest: c.table.Digest(), progress: c.table.Progress, floor: c.table.Floor, writes: c.calls.writes}
+	in := input{name: c.e.Name(), digest: c.table.Digest(), progress: c.table.Progress, floor: c.table.Floor, writes: c.calls.writes}
 	c.bid(&in)
-	size := 64 + c.calls.bytes + c.repair.speak(&in, c.table)
+	size := 64 + len(in.name) + c.calls.bytes + c.repair.speak(&in, c.table)
 	return in.append(make([]byte, 0, size), c.clock())
 }
 
 func (in *input) append(dst []byte, now time.Duration) []byte {
 	w := pack.NewWriter(dst)
 	w.Array(inputFields)
+	w.String(in.name)
 	w.Uint(in.digest)
 	w.Uint(in.progress)
 	w.Uint(in.floor)
@@ -102,8 +106,8 @@ func writeDigests(w *pack.Writer, digests *state.Digests) {
 	w.Bytes(sparse)
 }
 
-// decode reads a decision's inputs. One that is malformed is left out, as it
-// is by everyone else.
+// decode reads a decision's inputs, and sorts them by name. Two lives of a node
+// may both have one. One that is malformed is left out, as it is by everyone else.
 func (c *Core) decode(raw []agreement.Input) []input {
 	a := &c.applier
 	for _, r := range raw {
@@ -111,13 +115,14 @@ func (c *Core) decode(raw []agreement.Input) []input {
 		if err != nil {
 			c.cfg.Log.Log(journal.Line{
 				Level: hclog.Warn, Topic: "input", Text: "a member's input is malformed",
-				Fields: []journal.Field{{Name: "member", Value: r.Name}, {Name: "cause", Value: err.Error()}},
+				Fields: []journal.Field{{Name: "member", Value: in.name}, {Name: "cause", Value: err.Error()}},
 			})
 			continue
 		}
-		in.name = r.Name
+		in.own = r.Name == c.series.Alias()
 		a.inputs = append(a.inputs, in)
 	}
+	slices.SortStableFunc(a.inputs, func(x, y input) int { return strings.Compare(x.name, y.name) })
 	return a.inputs
 }
 
@@ -125,9 +130,10 @@ func (a *applier) decodeInput(data []byte, now time.Duration) (input, error) {
 	r := pack.NewReader(data)
 	extra := r.Record(inputFields)
 	in := input{
-		digest: r.Uint(), progress: state.ReadCount(r), floor: state.ReadCount(r),
+		name: r.View(limits.Name), digest: r.Uint(), progress: state.ReadCount(r), floor: state.ReadCount(r),
 		claim: r.Count(limits.Nodes), priority: int(r.Int()), flags: inputFlags(r.Uint()),
 	}
+	r.Fail(limits.CheckName(in.name))
 	in.writes = a.readEntries(r, now)
 	if sparse := r.Bytes(state.Fanout * digestSize); in.flags&flagHasBranches != 0 {
 		in.branches = new(state.Digests)

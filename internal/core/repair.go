@@ -30,11 +30,11 @@ type repair struct {
 }
 
 // plan settles what this node says in the next run.
-func (r *repair) plan(inputs []input, self string) {
+func (r *repair) plan(inputs []input) {
 	r.sendBranches, r.sendLeaves = false, nil
 	r.differ = slices.ContainsFunc(inputs, func(in input) bool { return in.digest != inputs[0].digest })
 	some := func(has func(input) bool) bool { return slices.ContainsFunc(inputs, has) }
-	me := slices.IndexFunc(inputs, func(in input) bool { return in.name == self })
+	me := slices.IndexFunc(inputs, func(in input) bool { return in.own })
 	switch {
 	case !r.differ || me < 0:
 		r.leaves, r.keys = nil, nil

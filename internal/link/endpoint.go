@@ -100,6 +100,9 @@ func (e *Endpoint) random() uint64 {
 // Name returns this node's name.
 func (e *Endpoint) Name() string { return e.cfg.Name }
 
+// Incarnation returns the number drawn for this life of the process.
+func (e *Endpoint) Incarnation() uint64 { return e.incarnation }
+
 // Now returns the time of the last Wake.
 func (e *Endpoint) Now() time.Duration { return e.now }
 

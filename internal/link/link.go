@@ -47,6 +47,9 @@ func (e *Endpoint) newLink(p *peer, local uint32, far wire.Greeting, c *packetCi
 // Peer returns the name of the far end.
 func (l *Link) Peer() string { return l.peer.name }
 
+// Incarnation returns the number that the peer drew for this life of its process.
+func (l *Link) Incarnation() uint64 { return l.incarnation }
+
 // Round returns the longer of the two ends' rounds, lengthened to fit the
 // round trip. That much silence takes the link down.
 func (l *Link) Round() time.Duration {

@@ -34,7 +34,7 @@ func NewOnce(e *link.Endpoint, cfg agreement.Config, wait time.Duration) (*Once,
 	o := &Once{run: run{e: e, number: 1, start: e.Now() + wait}, paced: cfg.Algorithm == agreement.OL, length: e.Round(), ended: Never}
 	for _, l := range e.Links() {
 		o.names = append(o.names, l.Peer)
-		o.ports = append(o.ports, port{name: l.Peer})
+		o.ports = append(o.ports, port{})
 	}
 	cfg.Ports, cfg.Neighbors = len(o.names), o.names
 	var err error
@@ -204,12 +204,12 @@ func (o *Once) Failed() []FailedLink {
 	for i, status := range o.e.Links() {
 		switch p := &o.ports[i]; {
 		case p.link == nil && status.Up:
-			failed = append(failed, FailedLink{p.name, "it came up too late"})
+			failed = append(failed, FailedLink{status.Peer, "it came up too late"})
 		case p.link == nil:
-			failed = append(failed, FailedLink{p.name, status.Cause})
+			failed = append(failed, FailedLink{status.Peer, status.Cause})
 		case p.sealed:
 			p.close("its frame was missing")
-			failed = append(failed, FailedLink{p.name, p.closed})
+			failed = append(failed, FailedLink{status.Peer, p.closed})
 		}
 	}
 	return failed

@@ -61,7 +61,6 @@ func CheckAlgorithm(algorithm agreement.Algorithm, bound int) error {
 // A port is a link's part in one run.
 type port struct {
 	inbox
-	name    string
 	link    *link.Link // nil in a one-shot run until it comes up
 	sealed  bool
 	recheck time.Duration // when to look again at a peer that is late

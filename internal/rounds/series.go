@@ -1,8 +1,6 @@
 package rounds
 
 import (
-	"slices"
-	"strings"
 	"time"
 
 	"github.com/agreed/agreed/agreement"
@@ -20,6 +18,7 @@ import (
 // group in two for that run, wherever the node that jumped is a bridge.
 type Series struct {
 	e         *link.Endpoint
+	alias     string
 	algorithm agreement.Algorithm
 	bound     int
 
@@ -37,21 +36,11 @@ type Series struct {
 	deadline  time.Duration
 }
 
-// A neighbour is a link that is up.
-type neighbour struct {
-	link *link.Link
-	port *port // in the latest run; nil if it had no part
-	next inbox // of a later run
-
-	owed    *agreement.Frame // the final frame that was held back in owedRun
-	owedRun uint64
-}
-
 // An Outcome is how a run ended.
 type Outcome struct {
 	// Dropped is set if the run was abandoned. Others may have decided it.
 	Dropped bool
-	Inputs  []agreement.Input // by name
+	Inputs  []agreement.Input // by alias
 	Rounds  int
 	Seals   int
 }
@@ -60,7 +49,7 @@ type Outcome struct {
 // passed CheckAlgorithm, and is not ol.
 func NewSeries(e *link.Endpoint, algorithm agreement.Algorithm, bound int) *Series {
 	return &Series{
-		e: e, algorithm: algorithm, bound: bound, byLink: map[*link.Link]*neighbour{},
+		e: e, alias: aliasOf(e.Incarnation()), algorithm: algorithm, bound: bound, byLink: map[*link.Link]*neighbour{},
 		again: true, finished: true, deadline: Never,
 	}
 }
@@ -92,12 +81,12 @@ func (s *Series) Start(input []byte, confirm bool) {
 	s.confirmed, s.answered = !confirm, false
 	names := make([]string, len(s.neighbours))
 	for i, n := range s.neighbours {
-		names[i] = n.link.Peer()
+		names[i] = n.alias
 		s.seat(n, &r, &r.ports[i])
 	}
-	// The links have vetted the names, and CheckAlgorithm the rest.
+	// linkUp has vetted the aliases, and CheckAlgorithm the rest.
 	r.machine, _ = agreement.New(agreement.Config{
-		Name: s.e.Name(), Algorithm: s.algorithm, Bound: s.bound, Ports: len(names), Neighbors: names,
+		Name: s.alias, Algorithm: s.algorithm, Bound: s.bound, Ports: len(names), Neighbors: names,
 		Input: agreement.Value{Data: input}, Collect: true,
 	})
 	s.run = r
@@ -110,7 +99,7 @@ func (s *Series) seat(n *neighbour, r *run, p *port) {
 	if n.port != nil {
 		n.owed, n.owedRun = n.port.final, s.run.number
 	}
-	*p = port{name: n.link.Peer(), link: n.link}
+	*p = port{link: n.link}
 	if n.next.run == r.number {
 		p.inbox = n.next
 		r.start = min(r.start, max(p.start, r.start-r.e.Round()))
@@ -184,19 +173,9 @@ func (s *Series) awaitConfirmation() time.Duration {
 func (s *Series) Handle(ev *link.Event) {
 	switch ev.Kind {
 	case link.Up:
-		n := &neighbour{link: ev.Link}
-		i, _ := slices.BinarySearchFunc(s.neighbours, ev.Link.Peer(), func(n *neighbour, name string) int {
-			return strings.Compare(n.link.Peer(), name)
-		})
-		s.neighbours, s.byLink[ev.Link], s.again = slices.Insert(s.neighbours, i, n), n, true
+		s.linkUp(ev.Link)
 	case link.Down:
-		if n := s.byLink[ev.Link]; n != nil {
-			if n.port != nil {
-				n.port.close(ev.Link.Cause())
-			}
-			delete(s.byLink, ev.Link)
-			s.neighbours, s.again = slices.DeleteFunc(s.neighbours, func(o *neighbour) bool { return o == n }), true
-		}
+		s.linkDown(ev.Link)
 	case link.Overslept:
 		clear(s.byLink)
 		s.neighbours, s.doomed, s.again = nil, true, true
