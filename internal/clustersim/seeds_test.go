@@ -21,7 +21,7 @@ var (
 const (
 	// checkTime bounds Porcupine's search, which a broken history can make endless.
 	checkTime   = 5 * time.Minute
-	maxFailures = 1
+	maxFailures = 10
 )
 
 func TestSeedsKeepEveryPromise(t *testing.T) {
@@ -35,7 +35,7 @@ func TestSeedsKeepEveryPromise(t *testing.T) {
 	var wg sync.WaitGroup
 	for range runtime.GOMAXPROCS(0) {
 		wg.Go(func() {
-			for i := next.Add(1) - 1; i < *seeds && failures.Load() < maxFailures; i = next.Add(1) - 1 {
+			for i := next.Add(1) - 1; i < *seeds && (failures.Load() == 0 || *only == "" && failures.Load() < maxFailures); i = next.Add(1) - 1 {
 				c, err := simulate(*first+i, nil)
 				if err != nil {
 					failures.Add(1)

@@ -74,6 +74,7 @@ type Endpoint struct {
 
 	quiet    bool
 	position wire.Position
+	calledAt time.Duration // the age in the latest hello
 	counters Counters
 
 	events    []Event

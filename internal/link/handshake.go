@@ -93,7 +93,9 @@ func (e *Endpoint) greet(p *peer, addr string) {
 
 func (e *Endpoint) newCall(p *peer) *call {
 	g := e.greeting(p.name)
-	g.Session = e.newSession()
+	// Of two hellos the peer answers the later, so no two may have one age.
+	e.calledAt = max(e.now, e.calledAt+time.Microsecond)
+	g.Age, g.Session = e.calledAt, e.newSession()
 	header := g.Append(nil)
 	state := e.noise(e.cfg.Keys[0], header, true)
 	body, _, _, _ := state.WriteMessage(nil, nil) // fails only with Config.Rand

@@ -167,3 +167,17 @@ func TestTwoSpellingsOfAHostAreOnePeer(t *testing.T) {
 		t.Error(err)
 	}
 }
+
+func TestAHelloThatComesLateDoesNotDisplaceItsSuccessor(t *testing.T) {
+	w := simnet.New(1)
+	a, b := start(w, "a", config("a")), start(w, "b", config("b"))
+	knock := slices.Clone(b.E.Flush()[0].Data)
+	w.Path("a", "b").Delay = 2 * time.Millisecond
+	a.Do(func() {})
+	w.Path("a", "b").Delay = time.Millisecond
+	a.Do(func() {
+		a.E.SetKeys(nil) // gives up the first hello
+		a.E.Receive(link.Packet{Addr: "b", Data: knock})
+	})
+	awaitLink(t, w, round/4, a, b)
+}
