@@ -102,9 +102,7 @@ func (r *Reader) Uint() uint64 {
 	if n, ok := r.short(0, msgpcode.PosFixedNumHigh); ok {
 		return uint64(n)
 	}
-	if r.peek() == msgpcode.Uint64 {
-		v, err := r.dec.DecodeUint64()
-		r.Fail(err)
+	if v, ok := r.wide(msgpcode.Uint8, msgpcode.Uint64); ok {
 		return v
 	}
 	v := r.Int()
@@ -130,20 +128,26 @@ func (r *Reader) Int() int64 {
 	if n, ok := r.short(0, msgpcode.PosFixedNumHigh); ok {
 		return int64(n)
 	}
+	if v, ok := r.wide(msgpcode.Uint8, msgpcode.Uint64); ok {
+		if v > math.MaxInt64 {
+			r.Fail(errors.New("number is too large"))
+			return 0
+		}
+		return int64(v)
+	}
 	if r.err != nil {
 		return 0
 	}
-	unsigned := r.peek() == msgpcode.Uint64
 	v, err := r.dec.DecodeInt64()
-	if err == nil && unsigned && v < 0 {
-		v, err = 0, errors.New("number is too large")
-	}
 	r.Fail(err)
 	return v
 }
 
 // Bool reads a boolean.
 func (r *Reader) Bool() bool {
+	if n, ok := r.short(msgpcode.False, msgpcode.True); ok {
+		return n == 1
+	}
 	if r.err != nil {
 		return false
 	}
@@ -157,6 +161,9 @@ func (r *Reader) Bool() bool {
 func (r *Reader) Bytes(limit int) []byte {
 	if n, ok := r.short(msgpcode.FixedStrLow, msgpcode.FixedStrHigh); ok {
 		return r.take(r.length(n, limit, nil))
+	}
+	if n, ok := r.wide(msgpcode.Bin8, msgpcode.Bin16); ok {
+		return r.take(r.length(int(n), limit, nil))
 	}
 	if r.err != nil {
 		return nil
@@ -203,6 +210,24 @@ func (r *Reader) short(low, high byte) (int, bool) {
 		return int(c - low), true
 	}
 	return 0, false
+}
+
+// wide is short for the codes that 1, 2, 4 or 8 bytes follow, in that order
+// from low. It leaves a number that is cut short for the decoder to report.
+func (r *Reader) wide(low, high byte) (v uint64, ok bool) {
+	c := r.peek()
+	if c < low || c > high {
+		return 0, false
+	}
+	size := 1 << (c - low)
+	if size >= r.src.left() {
+		return 0, false
+	}
+	for _, b := range r.src.data[r.src.at+1:][:size] {
+		v = v<<8 | uint64(b)
+	}
+	r.src.at += 1 + size
+	return v, true
 }
 
 // peek returns the next type code, or nil's if there is none to read.

@@ -39,15 +39,17 @@ func (w *Writer) Finish() []byte {
 func (w *Writer) Len() int { return len(w.sink.buf) }
 
 // Array starts an array, or a record, of n values.
-func (w *Writer) Array(n int) { _ = w.enc.EncodeArrayLen(n) }
+func (w *Writer) Array(n int) {
+	if !w.short(msgpcode.FixedArrayLow, msgpcode.FixedArrayHigh, uint64(n)) {
+		_ = w.enc.EncodeArrayLen(n)
+	}
+}
 
 // Uint writes an unsigned integer.
 func (w *Writer) Uint(v uint64) {
-	if v <= uint64(msgpcode.PosFixedNumHigh) { // is its own encoding
-		w.sink.buf = append(w.sink.buf, byte(v))
-		return
+	if !w.short(0, msgpcode.PosFixedNumHigh, v) {
+		_ = w.enc.EncodeUint(v)
 	}
-	_ = w.enc.EncodeUint(v)
 }
 
 // Int writes a signed integer.
@@ -63,7 +65,13 @@ func (w *Writer) Int(v int64) {
 func (w *Writer) Bool(v bool) { _ = w.enc.EncodeBool(v) }
 
 // String writes text.
-func (w *Writer) String(s string) { _ = w.enc.EncodeString(s) }
+func (w *Writer) String(s string) {
+	if w.short(msgpcode.FixedStrLow, msgpcode.FixedStrHigh, uint64(len(s))) {
+		w.sink.buf = append(w.sink.buf, s...)
+		return
+	}
+	_ = w.enc.EncodeString(s)
+}
 
 // Bytes writes binary data. A nil slice is written as an empty one.
 func (w *Writer) Bytes(b []byte) {
@@ -80,6 +88,16 @@ func (w *Writer) BytesString(s string) {
 // BytesHeader announces n bytes of binary data, which the caller appends
 // after Finish.
 func (w *Writer) BytesHeader(n int) { _ = w.enc.EncodeBytesLen(n) }
+
+// short writes a number or a length as part of its type code, if that range
+// of codes has room for it.
+func (w *Writer) short(low, high byte, v uint64) bool {
+	if v > uint64(high-low) {
+		return false
+	}
+	w.sink.buf = append(w.sink.buf, low+byte(v))
+	return true
+}
 
 type sink struct{ buf []byte }
 
