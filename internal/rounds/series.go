@@ -1,6 +1,7 @@
 package rounds
 
 import (
+	"slices"
 	"time"
 
 	"github.com/agreed/agreed/agreement"
@@ -34,6 +35,10 @@ type Series struct {
 	again     bool
 	ahead     uint64 // the greatest run that a frame has shown
 	deadline  time.Duration
+
+	// Room that Start uses again.
+	spare   []port // of the run before the latest
+	aliases []string
 }
 
 // An Outcome is how a run ended.
@@ -69,7 +74,7 @@ func (s *Series) Start(input []byte, confirm bool) {
 	last := &s.run
 	r := run{
 		e: s.e, number: max(last.number+1, s.ahead), start: s.e.Now(), thrifty: s.algorithm == agreement.Gap,
-		ports: make([]port, len(s.neighbours)), in: last.in, buf: last.buf,
+		ports: slices.Grow(s.spare, len(s.neighbours))[:len(s.neighbours)], in: last.in, buf: last.buf,
 	}
 	if !s.finished || r.number > last.number+1 {
 		r.flags |= wire.Skipped
@@ -79,14 +84,16 @@ func (s *Series) Start(input []byte, confirm bool) {
 	}
 	s.running, s.finished, s.doomed, s.again = true, false, false, false
 	s.confirmed, s.answered = !confirm, false
-	names := make([]string, len(s.neighbours))
+	s.aliases = s.aliases[:0]
 	for i, n := range s.neighbours {
-		names[i] = n.alias
+		s.aliases = append(s.aliases, n.alias)
 		s.seat(n, &r, &r.ports[i])
 	}
+	clear(last.ports)
+	s.spare = last.ports[:0]
 	// linkUp has vetted the aliases, and CheckAlgorithm the rest.
 	r.machine, _ = agreement.New(agreement.Config{
-		Name: s.alias, Algorithm: s.algorithm, Bound: s.bound, Ports: len(names), Neighbors: names,
+		Name: s.alias, Algorithm: s.algorithm, Bound: s.bound, Ports: len(s.aliases), Neighbors: s.aliases,
 		Input: agreement.Value{Data: input}, Collect: true,
 	})
 	s.run = r
