@@ -64,6 +64,9 @@ func connect(o Options, name string, log hclog.Logger, retry bool) (*nats.Conn, 
 
 	urls := strings.Join(o.URLs, ",")
 	conn, err := nats.Connect(urls, opts...)
+	if hungUp(err) { // a server that was only stopping does not do it twice
+		conn, err = nats.Connect(urls, opts...)
+	}
 	if err != nil && retry && !refused(err) {
 		conn, err = nats.Connect(urls, append(opts, nats.RetryOnFailedConnect(true))...)
 	}
@@ -92,7 +95,14 @@ func badServerCertificate(err error) bool {
 // badClientCertificate recognizes a TLS alert, for which there is no type.
 func badClientCertificate(err error) bool {
 	op, is := errors.AsType[*net.OpError](err)
-	return is && op.Op == "remote error"
+	return is && op.Op == "remote error" || hungUp(err)
+}
+
+// hungUp reports whether the server closed the connection just after the
+// handshake. TLS 1.3 refuses a client only then, and the close can overtake the
+// alert. nats.go has only words for it.
+func hungUp(err error) bool {
+	return errors.Is(err, nats.ErrTLS) && strings.Contains(err.Error(), "after TLS handshake")
 }
 
 // explain gives the cause of err and the next step.
