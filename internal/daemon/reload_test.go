@@ -80,10 +80,14 @@ func TestPeersAndTheLogLevelAreReloaded(t *testing.T) {
 	file := dt.File(t, "peers: a="+at)
 	a, b := dt.Start(t, "a", "--udp", at, "--config", file), dt.Start(t, "b", "--udp", bt, "--peers", "a="+at)
 	dt.AwaitGroup(t, a)
+	a.AwaitLog(groupLine, 1)
 
-	dt.Rewrite(t, file, "peers: b="+bt+"\npriority: 3\nlog-level: error")
+	// The level goes first: what a reload itself sets off may be logged at either.
+	dt.Rewrite(t, file, "peers: a="+at+"\npriority: 3\nlog-level: error")
 	reload(a)
 	a.AwaitLog(`need a restart: settings=["priority"]`, 1)
+	dt.Rewrite(t, file, "peers: b="+bt+"\nlog-level: error")
+	a.Send(syscall.SIGHUP)
 	dt.AwaitGroup(t, a, b)
 
 	dt.Rewrite(t, file, "peers: a="+at+"\ncolour: red")
