@@ -9,6 +9,9 @@ import (
 	"github.com/agreed/agreed/internal/simnet"
 )
 
+// nearDelay is the longest delay of a near mesh.
+const nearDelay = 200 * time.Microsecond
+
 // A cluster is one simulation.
 type cluster struct {
 	*simnet.World
@@ -23,7 +26,9 @@ type cluster struct {
 // A plan is what the seed draws before anything runs.
 type plan struct {
 	// connected keeps to the faults under which linearizability is promised.
-	connected    bool
+	connected bool
+	// near makes a full mesh of short links, on which a writer is a hub.
+	near         bool
 	algorithm    agreement.Algorithm
 	discover     bool
 	tombstoneTTL time.Duration
@@ -65,7 +70,11 @@ func newCluster(seed uint64) *cluster {
 		think:        pick(c, 30*time.Millisecond, 200*time.Millisecond, time.Second),
 	}
 	c.Broadcast = c.discover
-	for i := range 2 + c.Rand.IntN(5) {
+	size := 2 + c.Rand.IntN(5)
+	if c.near = seed%4 == 3; c.near {
+		c.algorithm, size = agreement.Gap, 4+size%3
+	}
+	for i := range size {
 		m := &member{c: c, name: string(rune('a' + i)), priority: c.Rand.IntN(2), declines: c.Chance(0.1)}
 		m.round = pick(c, 200*time.Millisecond, 200*time.Millisecond, 200*time.Millisecond, 100*time.Millisecond, 400*time.Millisecond)
 		if c.Chance(0.7) {
@@ -84,6 +93,9 @@ func (c *cluster) drawGraph() {
 		density = 1
 	}
 	longest := pick(c, 200*time.Microsecond, 5*time.Millisecond, 5*time.Millisecond, 40*time.Millisecond, 300*time.Millisecond)
+	if c.near {
+		density, longest = 1, nearDelay
+	}
 	order := c.Rand.Perm(len(c.members))
 	for i := 1; i < len(order); i++ {
 		parent := c.Rand.IntN(i)

@@ -20,7 +20,7 @@ func (c *cluster) repeat(longest time.Duration, f func()) {
 
 func (c *cluster) breakLinks() {
 	c.repeat(pick(c, 100*time.Millisecond, 500*time.Millisecond, 3*time.Second), func() {
-		if e := pick(c, c.edges...); !c.connected || !e.holds {
+		if e := pick(c, c.edges...); (!c.connected || !e.holds) && (!c.near || c.Chance(0.1)) {
 			c.breakLink(e.a.name, e.b.name)
 		}
 	})
@@ -35,6 +35,23 @@ func (c *cluster) breakLinks() {
 		}
 		for _, e := range c.edges {
 			c.SetCut(e.a.name, e.b.name, side[e.a] != side[e.b])
+		}
+	})
+}
+
+// ambush breaks something within the run that m has just started. On short
+// links a fault at a random time would hardly ever fall in one.
+func (c *cluster) ambush(m *member) {
+	c.After(c.Between(0, 4*nearDelay), func() {
+		victim, e := pick(c, m, pick(c, c.members...)), pick(c, c.edges...)
+		switch {
+		case c.calm:
+		case c.Chance(0.3):
+			c.breakIfAllowed(victim)
+		case !c.connected || !e.holds:
+			c.tell("link %s-%s is cut for a moment", e.a.name, e.b.name)
+			c.SetCut(e.a.name, e.b.name, true)
+			c.After(c.Between(0, pick(c, 30*time.Millisecond, time.Second)), func() { c.SetCut(e.a.name, e.b.name, false) })
 		}
 	})
 }
@@ -55,12 +72,7 @@ func (c *cluster) breakLink(a, b string) {
 }
 
 func (c *cluster) breakNodes() {
-	c.repeat(pick(c, time.Second, 4*time.Second), func() {
-		m := pick(c, c.members...)
-		if m.running() && (!c.connected || c.whole() && c.canSpare(m)) {
-			c.breakNode(m)
-		}
-	})
+	c.repeat(pick(c, time.Second, 4*time.Second), func() { c.breakIfAllowed(pick(c, c.members...)) })
 	c.repeat(2*time.Second, func() {
 		for _, m := range c.members {
 			if m.host == nil && c.Chance(0.7) {
@@ -68,6 +80,12 @@ func (c *cluster) breakNodes() {
 			}
 		}
 	})
+}
+
+func (c *cluster) breakIfAllowed(m *member) {
+	if m.running() && (!c.connected || c.whole() && c.canSpare(m)) {
+		c.breakNode(m)
+	}
 }
 
 func (c *cluster) breakNode(m *member) {

@@ -87,6 +87,9 @@ func (m *member) submit(op *operation) {
 	}
 	if m.core.Submit(op.call); !m.core.Busy() {
 		m.host.Do(func() {})
+		if m.c.near && op.writes() && m.c.Chance(0.1) {
+			m.c.ambush(m)
+		}
 	}
 	if m.c.Chance(0.01) {
 		m.c.After(m.c.Between(0, 20*time.Millisecond), func() {

@@ -56,6 +56,9 @@ func (l *Link) Round() time.Duration {
 	return l.base + min(2*l.rtt.smooth+4*l.rtt.spread, maxLengthening)
 }
 
+// Distance returns the round trip with no queue on the path.
+func (l *Link) Distance() time.Duration { return l.rtt.least }
+
 // Position returns how far the peer had got when it had sent only what has
 // been received. It lags: heartbeats carry it.
 func (l *Link) Position() wire.Position { return l.at }

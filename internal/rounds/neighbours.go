@@ -6,7 +6,6 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/agreed/agreed/agreement"
 	"github.com/agreed/agreed/internal/link"
 )
 
@@ -17,7 +16,7 @@ type neighbour struct {
 	port  *port // in the latest run; nil if it had no part
 	next  inbox // of a later run
 
-	owed    *agreement.Frame // the final frame that was held back in owedRun
+	owed    held // in owedRun
 	owedRun uint64
 }
 

@@ -61,13 +61,21 @@ func CheckAlgorithm(algorithm agreement.Algorithm, bound int) error {
 // A port is a link's part in one run.
 type port struct {
 	inbox
+	index   int
 	link    *link.Link // nil in a one-shot run until it comes up
 	sealed  bool
 	recheck time.Duration // when to look again at a peer that is late
 
-	unsent []wire.Message   // wait for the link to come up
-	final  *agreement.Frame // held back until the peer shows that it needs it
-	told   bool             // the peer knows that its input was taken in
+	unsent []wire.Message // wait for the link to come up
+	held   held
+	told   bool // the peer knows that its input was taken in
+	owed   bool // the peer has had no frame of the run before
+}
+
+// needsFinal reports whether the peer cannot decide in round 1 by itself.
+func (p *port) needsFinal() bool {
+	f := p.frame(2)
+	return p.flags&wire.WantFinal != 0 || f != nil && !f.Final
 }
 
 // A run is one agreement in progress.
@@ -82,9 +90,16 @@ type run struct {
 	// thrifty holds back the final frames after a decision in round 1. On a
 	// healthy mesh everyone decides then, and nobody needs them.
 	thrifty bool
+	hub     *port // while the first frames of the other ports are held back
 
-	in  []*agreement.Frame
-	buf []byte
+	room
+}
+
+// room is what one run can use again after another.
+type room struct {
+	in, out []*agreement.Frame
+	relayed []agreement.Input
+	buf     []byte
 }
 
 // send sends the frames of the machine's present round.
@@ -96,8 +111,10 @@ func (r *run) send(out []*agreement.Frame) {
 		p := &r.ports[i]
 		switch {
 		case f == nil:
-		case hold && p.frame(2) == nil:
-			p.final = f
+		case r.hub != nil && p != r.hub:
+			p.held.first = f
+		case hold && !p.needsFinal():
+			p.held.final = f
 		default:
 			if f != encoded {
 				r.buf, encoded = codec.AppendFrame(r.buf[:0], f), f
@@ -108,7 +125,9 @@ func (r *run) send(out []*agreement.Frame) {
 	if cap(r.buf) > keptBuffer {
 		r.buf = nil
 	}
-	r.e.SetPosition(wire.Position{Run: r.number, Round: round})
+	if r.hub == nil {
+		r.e.SetPosition(wire.Position{Run: r.number, Round: round})
+	}
 }
 
 func (r *run) sendEncoded(p *port, round int) {
@@ -117,6 +136,12 @@ func (r *run) sendEncoded(p *port, round int) {
 		m.Flags = r.flags
 		if p.told {
 			m.Flags |= wire.HasTook
+		}
+		if p.owed {
+			m.Flags |= wire.Owes
+		}
+		if p == r.hub {
+			m.Flags |= wire.WantFinal
 		}
 	}
 	if p.link == nil {
@@ -127,16 +152,13 @@ func (r *run) sendEncoded(p *port, round int) {
 	p.link.Send(&m)
 }
 
-// sendFinal sends a final frame that was held back in that run, at most once.
-func sendFinal(l *link.Link, number uint64, final **agreement.Frame) {
-	if *final != nil {
-		l.Send(&wire.Message{Kind: wire.Frame, Run: number, Round: 2, Frame: codec.AppendFrame(nil, *final)})
-		*final = nil
-	}
-}
-
 // advance ends every round that can end, and returns when to look again.
 func (r *run) advance(judge bool) time.Duration {
+	if r.hub != nil {
+		if until, waiting := r.awaitHub(); waiting {
+			return until
+		}
+	}
 	for !r.machine.Halted() {
 		round, next := r.machine.Round(), Never
 		for i := range r.ports {

@@ -33,6 +33,7 @@ type Series struct {
 	answered  bool // the neighbours that asked have been told the same
 	doomed    bool
 	again     bool
+	plain     bool   // the latest run would have done with a hub
 	ahead     uint64 // the greatest run that a frame has shown
 	deadline  time.Duration
 
@@ -74,7 +75,7 @@ func (s *Series) Start(input []byte, confirm bool) {
 	last := &s.run
 	r := run{
 		e: s.e, number: max(last.number+1, s.ahead), start: s.e.Now(), thrifty: s.algorithm == agreement.Gap,
-		ports: slices.Grow(s.spare, len(s.neighbours))[:len(s.neighbours)], in: last.in, buf: last.buf,
+		ports: slices.Grow(s.spare, len(s.neighbours))[:len(s.neighbours)], room: last.room,
 	}
 	if !s.finished || r.number > last.number+1 {
 		r.flags |= wire.Skipped
@@ -82,12 +83,19 @@ func (s *Series) Start(input []byte, confirm bool) {
 	if confirm {
 		r.flags |= wire.WantTook
 	}
-	s.running, s.finished, s.doomed, s.again = true, false, false, false
+	plain := s.plain && !s.again
+	s.running, s.finished, s.doomed, s.again, s.plain = true, false, false, false, false
 	s.confirmed, s.answered = !confirm, false
 	s.aliases = s.aliases[:0]
 	for i, n := range s.neighbours {
 		s.aliases = append(s.aliases, n.alias)
-		s.seat(n, &r, &r.ports[i])
+		s.seat(n, &r, i)
+	}
+	switch {
+	case r.flags == wire.WantTook && plain && r.mayBeHub():
+		r.flags |= wire.Hub
+	case r.flags == 0 && r.thrifty && len(input) <= maxRelayed:
+		r.hub = r.offeredHub()
 	}
 	clear(last.ports)
 	s.spare = last.ports[:0]
@@ -100,13 +108,14 @@ func (s *Series) Start(input []byte, confirm bool) {
 	s.run.send(r.machine.Start())
 }
 
-// seat makes p the neighbour's port in r.
-func (s *Series) seat(n *neighbour, r *run, p *port) {
-	n.owed = nil
+// seat makes port i of r the neighbour's.
+func (s *Series) seat(n *neighbour, r *run, i int) {
+	n.owed = held{}
 	if n.port != nil {
-		n.owed, n.owedRun = n.port.final, s.run.number
+		n.owed, n.owedRun = n.port.held, s.run.number
 	}
-	*p = port{link: n.link}
+	p := &r.ports[i]
+	*p = port{index: i, link: n.link, owed: n.owed.first != nil}
 	if n.next.run == r.number {
 		p.inbox = n.next
 		r.start = min(r.start, max(p.start, r.start-r.e.Round()))
@@ -131,6 +140,7 @@ func (s *Series) Poll(judge bool) (Outcome, bool) {
 	}
 	r := &s.run
 	if s.doomed || s.ahead > r.number+1 {
+		r.abandon()
 		s.running, s.again = false, true
 		return Outcome{Dropped: true}, true
 	}
@@ -142,7 +152,7 @@ func (s *Series) Poll(judge bool) (Outcome, bool) {
 		return Outcome{}, false
 	}
 	d, _ := r.machine.Decision()
-	s.running, s.finished, s.again = false, true, s.again || r.seals > 0
+	s.running, s.finished, s.again, s.plain = false, true, s.again || r.seals > 0, r.suitsHub(d.Round)
 	return Outcome{Inputs: d.Inputs, Rounds: d.Round, Seals: r.seals}, true
 }
 
@@ -206,8 +216,8 @@ func (s *Series) receive(n *neighbour, m *wire.Message) {
 		}
 	case m.Kind == wire.Frame && present:
 		s.receivePresent(n.port, m)
-	case m.Kind == wire.Frame && m.Run == n.owedRun && m.Round == 2:
-		sendFinal(n.link, m.Run, &n.owed)
+	case m.Kind == wire.Frame && m.Run == n.owedRun:
+		n.owed.answer(n.link, m)
 	case m.Kind == wire.Seal && present:
 		n.port.close(sealedByPeer)
 	case m.Kind == wire.Seal && m.Run == n.next.run:
@@ -221,12 +231,11 @@ func (s *Series) receivePresent(p *port, m *wire.Message) {
 	if m.Flags&wire.HasTook != 0 || m.Round > s.inputRound() {
 		s.confirmed = true
 	}
-	switch {
-	case !s.run.machine.Halted():
-		p.add(p.link, m, s.e.Now())
-	case m.Round == 2:
-		sendFinal(p.link, m.Run, &p.final)
+	if s.run.machine.Halted() {
+		p.held.answer(p.link, m)
+		return
 	}
+	p.add(p.link, m, s.e.Now())
 }
 
 func (s *Series) receiveAhead(n *neighbour, m *wire.Message) {
@@ -242,7 +251,7 @@ func (s *Series) receiveAhead(n *neighbour, m *wire.Message) {
 	case p == nil || p.sealed || p.closed != "":
 	case m.Flags&wire.Skipped != 0:
 		s.doomed = true
-	case p.heard == 0:
+	case p.heard == 0 && n.next.flags&wire.Owes == 0:
 		p.close("it had no port for this node")
 	}
 }

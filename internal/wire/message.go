@@ -37,9 +37,12 @@ type FrameFlags uint8
 
 // The flags of a Frame message.
 const (
-	WantTook FrameFlags = 1 << iota // confirm taking in this input
-	HasTook                         // stands for a Took message
-	Skipped                         // the sender did not finish the run before
+	WantTook  FrameFlags = 1 << iota // confirm taking in this input
+	HasTook                          // stands for a Took message
+	Skipped                          // the sender did not finish the run before
+	Hub                              // answer the sender alone: it will pass on the inputs
+	WantFinal                        // the sender has answered the receiver alone
+	Owes                             // the sender decided the run before, and held back its first frame
 )
 
 // An Address is where a node was last reached.

@@ -1,0 +1,123 @@
+package rounds
+
+import (
+	"slices"
+	"time"
+
+	"github.com/agreed/agreed/agreement"
+	"github.com/agreed/agreed/internal/wire"
+)
+
+// On short links a packet costs more than its journey, and most of a mesh's
+// n(n−1) packets pass between nodes that have nothing to write. So a lone writer
+// offers to be the run's hub. The others send their first frames to it alone,
+// and it sends each its final frame, which has all the other inputs. That is
+// 3(n−1) packets, and the writer still decides in one round trip.
+//
+// It is safe because the hub decides in round 1 only if every node has the same
+// circle and has started the run. A node that takes the hub's final frame thus
+// decides just what it would have with all its own first frames in hand. A frame
+// that is held back is only late: it leaves at the first sign that the hub will
+// not do, or when its peer shows that it needs it.
+
+const (
+	// nearby is the longest round trip to a hub. The other nodes decide half
+	// of one later than they would without it.
+	nearby = time.Millisecond
+	// leastSpokes is where a hub begins to save packets.
+	leastSpokes = 3
+	// maxRelayed is the largest input that goes by way of a hub.
+	maxRelayed = 512
+	// A node waits for its hub for a round divided by this.
+	hubPatience = 10
+)
+
+// mayBeHub reports whether this node is the first to start r, and near all.
+func (r *run) mayBeHub() bool {
+	return r.thrifty && len(r.ports) >= leastSpokes &&
+		!slices.ContainsFunc(r.ports, func(p port) bool { return p.heard > 0 || p.link.Distance() > nearby })
+}
+
+// offeredHub returns the port of the only peer that has spoken, if it is a hub.
+func (r *run) offeredHub() (hub *port) {
+	for i := range r.ports {
+		switch p := &r.ports[i]; {
+		case p.heard == 0:
+		case hub != nil || p.flags&wire.Hub == 0:
+			return nil
+		default:
+			hub = p
+		}
+	}
+	return hub
+}
+
+// suitsHub reports whether a run like r, which has ended, needs no more than a hub.
+func (r *run) suitsHub(rounds int) bool {
+	writers := 0
+	if r.flags&wire.WantTook != 0 {
+		writers++
+	}
+	for i := range r.ports {
+		if r.ports[i].flags&wire.WantTook != 0 {
+			writers++
+		}
+	}
+	return rounds == 1 && writers <= 1
+}
+
+// awaitHub ends the run if the hub has decided. If there is hope that it will,
+// awaitHub returns when to give that up. Otherwise it releases the first frames.
+func (r *run) awaitHub() (until time.Duration, waiting bool) {
+	hub := r.hub
+	until = r.start + hub.link.Round()/hubPatience
+	if r.offeredHub() == hub {
+		if hub.heard == 1 && hub.closed == "" && r.e.Now() < until {
+			return until, true
+		}
+		if r.adopt() {
+			return Never, true
+		}
+	}
+	r.release()
+	return Never, false
+}
+
+// adopt takes the hub's first and final frames as one, in place of all the others.
+func (r *run) adopt() bool {
+	frames := r.hub.frames
+	if len(frames) < 2 || frames[1].round != 2 || !frames[1].frame.Final {
+		return false
+	}
+	r.relayed = append(append(r.relayed[:0], frames[0].frame.Inputs...), frames[1].frame.Inputs...)
+	out := r.machine.Finish(r.hub.index, &agreement.Frame{Final: true, Inputs: r.relayed})
+	clear(r.relayed)
+	if !r.machine.Halted() {
+		return false
+	}
+	r.hub = nil
+	r.send(out)
+	return true
+}
+
+// release sends the first frames that were held back. The peers may be holding
+// theirs until these come, so they get time to answer.
+func (r *run) release() {
+	r.hub = nil
+	r.out = r.out[:0]
+	for i := range r.ports {
+		p := &r.ports[i]
+		r.out = append(r.out, p.held.first)
+		p.held.first, p.told, p.recheck = nil, p.heard > 0, r.e.Now()+p.link.Round()/2
+	}
+	r.send(r.out)
+	clear(r.out)
+}
+
+// abandon forgets the first frames of a run that is dropped before they have left.
+func (r *run) abandon() {
+	r.hub = nil
+	for i := range r.ports {
+		r.ports[i].held.first = nil
+	}
+}
