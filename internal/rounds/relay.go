@@ -1,7 +1,6 @@
 package rounds
 
 import (
-	"slices"
 	"time"
 
 	"github.com/agreed/agreed/agreement"
@@ -21,9 +20,9 @@ import (
 // not do, or when its peer shows that it needs it.
 
 const (
-	// nearby is the longest round trip to a hub. The other nodes decide half
-	// of one later than they would without it.
-	nearby = time.Millisecond
+	// The other nodes decide half a round trip later than with no hub. The more
+	// they are, the more packets that saves, so the longer it may be.
+	reachPerSpoke = 250 * time.Microsecond
 	// leastSpokes is where a hub begins to save packets.
 	leastSpokes = 3
 	// maxRelayed is the largest input that goes by way of a hub.
@@ -34,8 +33,16 @@ const (
 
 // mayBeHub reports whether this node is the first to start r, and near all.
 func (r *run) mayBeHub() bool {
-	return r.thrifty && len(r.ports) >= leastSpokes &&
-		!slices.ContainsFunc(r.ports, func(p port) bool { return p.heard > 0 || p.link.Distance() > nearby })
+	if !r.thrifty || len(r.ports) < leastSpokes {
+		return false
+	}
+	reach := time.Duration(len(r.ports)) * reachPerSpoke
+	for i := range r.ports {
+		if p := &r.ports[i]; p.heard > 0 || p.link.Distance() > min(reach, p.link.Round()/hubPatience/2) {
+			return false
+		}
+	}
+	return true
 }
 
 // offeredHub returns the port of the only peer that has spoken, if it is a hub.

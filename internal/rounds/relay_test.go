@@ -114,11 +114,12 @@ func TestALoneWriterIsTheHubOnlyWhereThatPays(t *testing.T) {
 		padding       int // of the last node's input
 		packets, hops int // until the last node has decided
 	}{
-		"five near nodes":     {"abcde", hop, 0, 3 * 4, 3},
-		"nine near nodes":     {"abcdefghi", hop, 0, 3 * 8, 3},
-		"three nodes":         {"abc", hop, 0, 3 * 2, 2},
-		"long links":          {"abcde", 10 * hop, 0, 5 * 4, 2},
-		"another large input": {"abcde", hop, 600, 5*4 + 3, 3},
+		"five near nodes":         {"abcde", hop, 0, 3 * 4, 3},
+		"nine near nodes":         {"abcdefghi", hop, 0, 3 * 8, 3},
+		"ten nodes further apart": {"abcdefghij", 10 * hop, 0, 3 * 9, 3},
+		"three nodes":             {"abc", hop, 0, 3 * 2, 2},
+		"long links":              {"abcde", 10 * hop, 0, 5 * 4, 2},
+		"another large input":     {"abcde", hop, 600, 5*4 + 3, 3},
 	} {
 		t.Run(name, func(t *testing.T) {
 			m := newMesh(1, row.names, simnet.Path{Delay: row.hop})
