@@ -3,9 +3,13 @@
 // msgpack.Unmarshal trusts declared lengths and recurses without limit, so a
 // few hostile bytes can end the process. A Reader checks every length against
 // the bytes that remain, allocates only for strings, and never recurses.
+//
+// The commonest forms are read and written here, since the library's calls cost
+// more than they do. It sees to all the others.
 package pack
 
 import (
+	"encoding/binary"
 	"errors"
 	"fmt"
 	"io"
@@ -31,7 +35,7 @@ var readers = sync.Pool{New: func() any {
 	return r
 }}
 
-// NewReader returns a Reader of data. Call Finish or Rest when done.
+// NewReader returns a Reader of data. Call Finish when done.
 func NewReader(data []byte) *Reader {
 	r := readers.Get().(*Reader)
 	r.src = source{data: data}
@@ -41,43 +45,40 @@ func NewReader(data []byte) *Reader {
 // Finish returns the first error, or an error if bytes are left over.
 // The Reader must not be used again.
 func (r *Reader) Finish() error {
-	rest, err := r.Rest()
-	if err == nil && len(rest) > 0 {
-		return fmt.Errorf("%d bytes follow the last value", len(rest))
+	left, err := r.src.left(), r.err
+	r.src, r.err = source{}, nil
+	readers.Put(r)
+	if left > 0 {
+		return fmt.Errorf("%d bytes follow the last value", left)
 	}
 	return err
 }
-
-// Rest returns the unread bytes and the first error.
-// The Reader must not be used again.
-func (r *Reader) Rest() ([]byte, error) {
-	rest, err := r.src.data[r.src.at:], r.err
-	r.src, r.err = source{}, nil
-	readers.Put(r)
-	return rest, err
-}
-
-// Offset returns the number of bytes read so far.
-func (r *Reader) Offset() int { return r.src.at }
 
 // OK reports whether no error has occurred. Loops over arrays stop on it.
 func (r *Reader) OK() bool { return r.err == nil }
 
 // Fail records err, unless it is nil or an error came before it.
 func (r *Reader) Fail(err error) {
-	if err == nil || r.err != nil {
-		return
+	if err != nil && r.err == nil {
+		r.fail(err)
 	}
+}
+
+// fail leaves nothing to read, so the quick paths need not look for an error.
+func (r *Reader) fail(err error) {
 	if errors.Is(err, io.EOF) {
 		err = io.ErrUnexpectedEOF
 	}
-	r.err = fmt.Errorf("at byte %d: %w", r.Offset(), err)
+	r.err, r.src.data = fmt.Errorf("at byte %d: %w", r.src.at, err), r.src.data[:r.src.at]
 }
 
 // Array reads the header of an array of at most limit values.
 func (r *Reader) Array(limit int) int {
-	if n, ok := r.short(msgpcode.FixedArrayLow, msgpcode.FixedArrayHigh); ok {
-		return r.length(n, limit, nil)
+	if rest := r.src.rest(); len(rest) > 0 && msgpcode.IsFixedArray(rest[0]) {
+		if n := int(rest[0] & msgpcode.FixedArrayMask); n <= limit && n < len(rest) {
+			r.src.at++
+			return n
+		}
 	}
 	if r.err != nil {
 		return 0
@@ -98,19 +99,28 @@ func (r *Reader) Record(known int) (extra int) {
 }
 
 // Uint reads an integer that is not negative.
-func (r *Reader) Uint() uint64 {
-	if n, ok := r.short(0, msgpcode.PosFixedNumHigh); ok {
-		return uint64(n)
+func (r *Reader) Uint() (v uint64) {
+	size := 0
+	switch rest := r.src.rest(); {
+	case len(rest) > 0 && rest[0] <= msgpcode.PosFixedNumHigh:
+		v, size = uint64(rest[0]), 1
+	case len(rest) > 8 && rest[0] == msgpcode.Uint64:
+		v, size = binary.BigEndian.Uint64(rest[1:]), 9
+	case len(rest) > 4 && rest[0] == msgpcode.Uint32:
+		v, size = uint64(binary.BigEndian.Uint32(rest[1:])), 5
+	case len(rest) > 2 && rest[0] == msgpcode.Uint16:
+		v, size = uint64(binary.BigEndian.Uint16(rest[1:])), 3
+	case len(rest) > 1 && rest[0] == msgpcode.Uint8:
+		v, size = uint64(rest[1]), 2
+	default:
+		signed := r.signed()
+		if signed >= 0 {
+			return uint64(signed)
+		}
+		r.Fail(fmt.Errorf("number %d is negative", signed))
 	}
-	if v, ok := r.wide(msgpcode.Uint8, msgpcode.Uint64); ok {
-		return v
-	}
-	v := r.Int()
-	if v < 0 {
-		r.Fail(fmt.Errorf("number %d is negative", v))
-		return 0
-	}
-	return uint64(v)
+	r.src.at += size
+	return v
 }
 
 // Count reads an integer from 0 to limit.
@@ -125,16 +135,18 @@ func (r *Reader) Count(limit int) int {
 
 // Int reads a signed integer.
 func (r *Reader) Int() int64 {
-	if n, ok := r.short(0, msgpcode.PosFixedNumHigh); ok {
-		return int64(n)
+	if c := r.peek(); c > msgpcode.PosFixedNumHigh && (c < msgpcode.Uint8 || c > msgpcode.Uint64) {
+		return r.signed()
 	}
-	if v, ok := r.wide(msgpcode.Uint8, msgpcode.Uint64); ok {
-		if v > math.MaxInt64 {
-			r.Fail(errors.New("number is too large"))
-			return 0
-		}
-		return int64(v)
+	v := r.Uint()
+	if v > math.MaxInt64 {
+		r.Fail(errors.New("number is too large"))
+		return 0
 	}
+	return int64(v)
+}
+
+func (r *Reader) signed() int64 {
 	if r.err != nil {
 		return 0
 	}
@@ -145,9 +157,6 @@ func (r *Reader) Int() int64 {
 
 // Bool reads a boolean.
 func (r *Reader) Bool() bool {
-	if n, ok := r.short(msgpcode.False, msgpcode.True); ok {
-		return n == 1
-	}
 	if r.err != nil {
 		return false
 	}
@@ -159,11 +168,18 @@ func (r *Reader) Bool() bool {
 // Bytes reads text or binary data of at most limit bytes. The result is part
 // of the Reader's slice, not a copy, and is nil when empty.
 func (r *Reader) Bytes(limit int) []byte {
-	if n, ok := r.short(msgpcode.FixedStrLow, msgpcode.FixedStrHigh); ok {
-		return r.take(r.length(n, limit, nil))
+	rest, header, n := r.src.rest(), 0, 0
+	switch {
+	case len(rest) > 0 && msgpcode.IsFixedString(rest[0]):
+		header, n = 1, int(rest[0]&msgpcode.FixedStrMask)
+	case len(rest) > 1 && rest[0] == msgpcode.Bin8:
+		header, n = 2, int(rest[1])
+	case len(rest) > 2 && rest[0] == msgpcode.Bin16:
+		header, n = 3, int(binary.BigEndian.Uint16(rest[1:]))
 	}
-	if n, ok := r.wide(msgpcode.Bin8, msgpcode.Bin16); ok {
-		return r.take(r.length(int(n), limit, nil))
+	if header > 0 && n <= limit && header+n <= len(rest) {
+		r.src.at += header
+		return r.take(n)
 	}
 	if r.err != nil {
 		return nil
@@ -202,37 +218,9 @@ func (r *Reader) Skip(n int) {
 	}
 }
 
-// short reads a number or a length that is part of its type code, if the next
-// code is in that range. Most are, and the decoder's calls cost more than they do.
-func (r *Reader) short(low, high byte) (int, bool) {
-	if c := r.peek(); c >= low && c <= high {
-		r.src.at++
-		return int(c - low), true
-	}
-	return 0, false
-}
-
-// wide is short for the codes that 1, 2, 4 or 8 bytes follow, in that order
-// from low. It leaves a number that is cut short for the decoder to report.
-func (r *Reader) wide(low, high byte) (v uint64, ok bool) {
-	c := r.peek()
-	if c < low || c > high {
-		return 0, false
-	}
-	size := 1 << (c - low)
-	if size >= r.src.left() {
-		return 0, false
-	}
-	for _, b := range r.src.data[r.src.at+1:][:size] {
-		v = v<<8 | uint64(b)
-	}
-	r.src.at += 1 + size
-	return v, true
-}
-
 // peek returns the next type code, or nil's if there is none to read.
 func (r *Reader) peek() byte {
-	if r.err != nil || r.src.left() == 0 {
+	if r.src.left() == 0 {
 		return msgpcode.Nil
 	}
 	return r.src.data[r.src.at]
@@ -269,6 +257,8 @@ type source struct {
 }
 
 func (s *source) left() int { return len(s.data) - s.at }
+
+func (s *source) rest() []byte { return s.data[s.at:] }
 
 func (s *source) Read(p []byte) (int, error) {
 	if s.left() == 0 {

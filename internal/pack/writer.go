@@ -1,6 +1,8 @@
 package pack
 
 import (
+	"encoding/binary"
+	"math"
 	"sync"
 
 	"github.com/vmihailenco/msgpack/v5"
@@ -35,9 +37,6 @@ func (w *Writer) Finish() []byte {
 	return buf
 }
 
-// Len returns the length of the slice so far.
-func (w *Writer) Len() int { return len(w.sink.buf) }
-
 // Array starts an array, or a record, of n values.
 func (w *Writer) Array(n int) {
 	if !w.short(msgpcode.FixedArrayLow, msgpcode.FixedArrayHigh, uint64(n)) {
@@ -47,8 +46,17 @@ func (w *Writer) Array(n int) {
 
 // Uint writes an unsigned integer.
 func (w *Writer) Uint(v uint64) {
-	if !w.short(0, msgpcode.PosFixedNumHigh, v) {
-		_ = w.enc.EncodeUint(v)
+	switch b := &w.sink.buf; {
+	case v <= uint64(msgpcode.PosFixedNumHigh):
+		*b = append(*b, byte(v))
+	case v <= math.MaxUint8:
+		*b = append(*b, msgpcode.Uint8, byte(v))
+	case v <= math.MaxUint16:
+		*b = binary.BigEndian.AppendUint16(append(*b, msgpcode.Uint16), uint16(v))
+	case v <= math.MaxUint32:
+		*b = binary.BigEndian.AppendUint32(append(*b, msgpcode.Uint32), uint32(v))
+	default:
+		*b = binary.BigEndian.AppendUint64(append(*b, msgpcode.Uint64), v)
 	}
 }
 
@@ -87,7 +95,13 @@ func (w *Writer) BytesString(s string) {
 
 // BytesHeader announces n bytes of binary data, which the caller appends
 // after Finish.
-func (w *Writer) BytesHeader(n int) { _ = w.enc.EncodeBytesLen(n) }
+func (w *Writer) BytesHeader(n int) {
+	if n <= math.MaxUint8 {
+		w.sink.buf = append(w.sink.buf, msgpcode.Bin8, byte(n))
+		return
+	}
+	_ = w.enc.EncodeBytesLen(n)
+}
 
 // short writes a number or a length as part of its type code, if that range
 // of codes has room for it.

@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/agreed/agreed/agreement"
+	"github.com/agreed/agreed/internal/drive"
 	"github.com/agreed/agreed/internal/link"
 	"github.com/agreed/agreed/internal/wire"
 )
@@ -66,7 +67,7 @@ func (s *Series) Running() bool { return s.running }
 // Due reports whether the links or the peers call for another run.
 func (s *Series) Due() bool { return s.again || s.ahead > s.run.number }
 
-// Deadline returns when to Poll next.
+// Deadline returns when to Poll next, which may be drive.Again.
 func (s *Series) Deadline() time.Duration { return s.deadline }
 
 // Start starts the next run. With confirm set, the run does not end until a
@@ -147,7 +148,12 @@ func (s *Series) Poll(judge bool) (Outcome, bool) {
 	if s.deadline = r.advance(judge); !r.machine.Halted() {
 		return Outcome{}, false
 	}
-	s.answer()
+	if !s.answered {
+		if s.answer(); r.flags&wire.Hub != 0 { // the others wait for its final frames
+			s.deadline = drive.Again
+			return Outcome{}, false
+		}
+	}
 	if s.deadline = s.awaitConfirmation(); s.deadline != Never {
 		return Outcome{}, false
 	}
@@ -159,9 +165,6 @@ func (s *Series) Poll(judge bool) (Outcome, bool) {
 // answer confirms the inputs that no frame has confirmed. It waits for the
 // decision so that it can share a packet with the next run's first frame.
 func (s *Series) answer() {
-	if s.answered {
-		return
-	}
 	s.answered = true
 	for i := range s.run.ports {
 		if p := &s.run.ports[i]; p.flags&wire.WantTook != 0 && !p.told && !p.sealed {

@@ -95,7 +95,7 @@ func (l *Loader) addSummary(data []byte) error {
 	r := pack.NewReader(data)
 	extra := r.Record(1)
 	if version := r.Uint(); r.OK() && version != recordVersion {
-		_, _ = r.Rest()
+		_ = r.Finish()
 		return fmt.Errorf("records are of format %d, and this release reads format %d; use a newer release", version, recordVersion)
 	}
 	l.summary = Summary{Progress: ReadCount(r), Floor: ReadCount(r), Digest: r.Uint(), Clock: wire.ReadDuration(r)}

@@ -75,7 +75,7 @@ func DecodePacket(data []byte) (Packet, error) {
 	version := r.Uint()
 	p := Packet{Kind: Kind(r.Count(math.MaxUint8))}
 	if r.OK() && version != Version {
-		_, _ = r.Rest()
+		_ = r.Finish()
 		return Packet{}, &VersionError{Version: version, Kind: p.Kind}
 	}
 	if rest < 4 {
