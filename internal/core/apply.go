@@ -63,9 +63,8 @@ func (c *Core) apply(inputs []input) (held bool) {
 		}
 	}
 	c.land(inputs) // first, since nobody can look at the state before this turn is over
-	t.Prefetch(a.winners)
-	for _, w := range a.winners {
-		c.write(w)
+	for at, w := range t.Locate(a.winners) {
+		c.write(at, w)
 	}
 	c.counters.Writes += uint64(len(a.winners))
 	if held {
@@ -73,9 +72,7 @@ func (c *Core) apply(inputs []input) (held bool) {
 	}
 	for i := range inputs {
 		for j := range inputs[i].repairs {
-			if e := &inputs[i].repairs[j]; !e.Purge && c.merge(e) {
-				c.counters.Repairs++
-			}
+			c.mend(&inputs[i].repairs[j])
 		}
 	}
 	if len(a.winners) > 0 || t.Digest() != digest || t.Progress != progress {
@@ -113,7 +110,7 @@ func (a *applier) choose(inputs []input, lead uint64) {
 }
 
 // write applies the winning write of a key.
-func (c *Core) write(w *state.Entry) {
+func (c *Core) write(at state.Location, w *state.Entry) {
 	if w.Purge {
 		c.purge(w)
 		return
@@ -125,7 +122,9 @@ func (c *Core) write(w *state.Entry) {
 	case w.TTL > 0:
 		w.Expires = c.clock() + w.TTL
 	}
-	c.merge(w)
+	if old, kept := c.table.MergeAt(at, w); kept {
+		c.replaced(old, w)
+	}
 }
 
 func (c *Core) purge(tombstone *state.Entry) {
@@ -137,13 +136,20 @@ func (c *Core) purge(tombstone *state.Entry) {
 	}
 }
 
-func (c *Core) merge(e *state.Entry) bool {
-	old, kept := c.table.Merge(e)
-	if kept {
-		c.touch(e.Key, e)
-		c.announce(old, e)
+// mend applies a repair.
+func (c *Core) mend(e *state.Entry) {
+	if e.Purge {
+		return
 	}
-	return kept
+	if old, kept := c.table.Merge(e); kept {
+		c.replaced(old, e)
+		c.counters.Repairs++
+	}
+}
+
+func (c *Core) replaced(old, e *state.Entry) {
+	c.touch(e.Key, e)
+	c.announce(old, e)
 }
 
 // announce tells the watchers that e has taken the place of old, which may be nil.

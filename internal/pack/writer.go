@@ -83,19 +83,17 @@ func (w *Writer) String(s string) {
 
 // Bytes writes binary data. A nil slice is written as an empty one.
 func (w *Writer) Bytes(b []byte) {
-	w.BytesHeader(len(b))
+	w.bytesHeader(len(b))
 	w.sink.buf = append(w.sink.buf, b...)
 }
 
 // BytesString writes the bytes of s as binary data.
 func (w *Writer) BytesString(s string) {
-	w.BytesHeader(len(s))
+	w.bytesHeader(len(s))
 	w.sink.buf = append(w.sink.buf, s...)
 }
 
-// BytesHeader announces n bytes of binary data, which the caller appends
-// after Finish.
-func (w *Writer) BytesHeader(n int) {
+func (w *Writer) bytesHeader(n int) {
 	if n <= math.MaxUint8 {
 		w.sink.buf = append(w.sink.buf, msgpcode.Bin8, byte(n))
 		return

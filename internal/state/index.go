@@ -17,7 +17,7 @@ type index struct {
 }
 
 type shard struct {
-	cells []cell // a power of two of them, at most three quarters used
+	cells []cell // a power of two of them, at most half used
 	used  int
 }
 
@@ -33,8 +33,9 @@ type place struct {
 	at    int
 }
 
-func (x *index) home(key string) place {
-	hash := maphash.String(x.seed, key)
+func (x *index) hash(key string) uint64 { return maphash.String(x.seed, key) }
+
+func (x *index) home(hash uint64) place {
 	p := place{shard: &x.shards[uint8(hash)], tag: uint32(hash >> 32)}
 	p.at = p.shard.home(p.tag)
 	return p
@@ -45,8 +46,8 @@ func (s *shard) home(tag uint32) int { return int(tag >> (33 - bits.Len(uint(len
 func (s *shard) after(at int) int { return (at + 1) & (len(s.cells) - 1) }
 
 // find returns the key's place, and its slot, which is 0 if it has none.
-func (t *Table) find(key string) (place, int32) {
-	p := t.index.home(key)
+func (t *Table) find(key string, hash uint64) (place, int32) {
+	p := t.index.home(hash)
 	for s := p.shard; len(s.cells) > 0 && s.cells[p.at].slot != 0; p.at = s.after(p.at) {
 		if c := s.cells[p.at]; c.tag == p.tag && t.slot(c.slot).entry.key() == key {
 			return p, c.slot
@@ -58,7 +59,7 @@ func (t *Table) find(key string) (place, int32) {
 // fill puts a slot at a place that find has just found free.
 func (p place) fill(slot int32) {
 	s := p.shard
-	if s.used++; s.used*4 <= len(s.cells)*3 {
+	if s.used++; s.used*2 <= len(s.cells) {
 		s.cells[p.at] = cell{p.tag, slot}
 		return
 	}

@@ -2,6 +2,7 @@ package state
 
 import (
 	"hash/maphash"
+	"iter"
 	"slices"
 	"strings"
 )
@@ -41,7 +42,7 @@ func (t *Table) slot(i int32) *slot { return &t.pages[i/pageSize][i%pageSize] }
 
 // Get returns the key's entry, which may be a tombstone, or nil.
 func (t *Table) Get(key string) *Entry {
-	if _, i := t.find(key); i != 0 {
+	if _, i := t.find(key, t.index.hash(key)); i != 0 {
 		return t.slot(i).entry.entry()
 	}
 	return nil
@@ -54,9 +55,12 @@ func (t *Table) Count() (keys, tombstones int) {
 
 // Merge keeps a copy of e if it is greater than its key's entry, which it
 // returns. If so, e's strings become the copy's, and are safe to keep.
-func (t *Table) Merge(e *Entry) (old *Entry, kept bool) {
-	place, i := t.find(e.Key)
-	hash := hashKey(e.Key)
+func (t *Table) Merge(e *Entry) (old *Entry, kept bool) { return t.MergeAt(t.locate(e.Key), e) }
+
+// MergeAt is Merge for an entry that has been located.
+func (t *Table) MergeAt(at Location, e *Entry) (old *Entry, kept bool) {
+	place, i := t.find(e.Key, at.index)
+	hash := at.tree
 	if i == 0 {
 		i = t.newSlot(t.tree.leaf(leafOf(hash)))
 		place.fill(i)
@@ -79,28 +83,44 @@ func (t *Table) Merge(e *Entry) (old *Entry, kept bool) {
 	return old, true
 }
 
-// Prefetch reads the memory that merging those entries will need. In a large
-// table each key misses the cache twice; read in a tight loop, the misses overlap.
-func (t *Table) Prefetch(entries []*Entry) {
-	for batch := range slices.Chunk(entries, 32) {
-		var cells [32]*cell
-		var leaves [32]*leaf
-		for i, e := range batch {
-			if p := t.index.home(e.Key); len(p.shard.cells) > 0 {
-				cells[i], leaves[i] = &p.shard.cells[p.at], t.tree.leaf(leafOf(hashKey(e.Key)))
+// A Location is a key's hashes in one table.
+type Location struct{ index, tree uint64 }
+
+func (t *Table) locate(key string) Location { return Location{t.index.hash(key), hashKey(key)} }
+
+// Locate yields each entry with its location, and reads ahead the memory that
+// merging it will need. In a large table each key misses the cache twice; read
+// in a tight loop, the misses overlap.
+func (t *Table) Locate(entries []*Entry) iter.Seq2[Location, *Entry] {
+	return func(yield func(Location, *Entry) bool) {
+		var room [32]Location
+		for batch := range slices.Chunk(entries, len(room)) {
+			for i, e := range batch {
+				room[i] = t.locate(e.Key)
 			}
-		}
-		for i, c := range cells {
-			if c != nil {
-				t.prefetched += c.slot + leaves[i].first
+			t.prefetch(room[:len(batch)])
+			for i, e := range batch {
+				if !yield(room[i], e) {
+					return
+				}
 			}
 		}
 	}
 }
 
+func (t *Table) prefetch(locations []Location) {
+	var sum int32
+	for _, at := range locations {
+		if p := t.index.home(at.index); len(p.shard.cells) > 0 {
+			sum += p.shard.cells[p.at].slot + t.tree.leaf(leafOf(at.tree)).first
+		}
+	}
+	t.prefetched = sum
+}
+
 // Remove forgets a key altogether.
 func (t *Table) Remove(key string) {
-	place, i := t.find(key)
+	place, i := t.find(key, t.index.hash(key))
 	if i == 0 {
 		return
 	}
