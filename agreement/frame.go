@@ -46,16 +46,16 @@ type Link struct{ A, B int }
 // twin reports whether two frames that one machine made in one round are
 // equal. A machine holds one input for a name and one list for a node.
 func (f *Frame) twin(g *Frame) bool {
-	return slices.EqualFunc(f.Inputs, g.Inputs, func(a, b Input) bool { return a.Name == b.Name }) &&
+	return (shared(f.Inputs, g.Inputs) || slices.EqualFunc(f.Inputs, g.Inputs, func(a, b Input) bool { return a.Name == b.Name })) &&
 		slices.EqualFunc(f.Lists, g.Lists, func(a, b List) bool { return a.Node == b.Node }) &&
 		same(f.Names, g.Names) && same(f.Stalled, g.Stalled) &&
 		same(f.Failed, g.Failed) && same(f.Delivered, g.Delivered) && same(f.Decided, g.Decided)
 }
 
 // same is slices.Equal, made quick for the usual case of one shared slice.
-func same[T comparable](a, b []T) bool {
-	return len(a) == len(b) && (len(a) == 0 || &a[0] == &b[0] || slices.Equal(a, b))
-}
+func same[T comparable](a, b []T) bool { return shared(a, b) || slices.Equal(a, b) }
+
+func shared[T any](a, b []T) bool { return len(a) == len(b) && (len(a) == 0 || &a[0] == &b[0]) }
 
 // A batch makes a round's equal frames one pointer, so that a driver encodes
 // them once. It remembers only a few, which keeps a round linear in the ports.

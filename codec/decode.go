@@ -48,40 +48,46 @@ func (d *decoded) readField(r *pack.Reader, field int) {
 	case fieldFinal:
 		d.Final = r.Bool()
 	case fieldInputs:
-		d.Inputs = readArray(r, d.input[:], readInput)
+		d.Inputs = readArray(r, d.input[:])
+		for i := range d.Inputs {
+			d.Inputs[i] = readInput(r)
+		}
 	case fieldNames:
-		d.Names = readArray(r, d.name[:], readName)
+		d.Names = readArray(r, d.name[:])
+		for i := range d.Names {
+			d.Names[i] = readName(r)
+		}
 	case fieldMesh:
 		if n := copy(d.Mesh[:], r.Bytes(len(d.Mesh))); n != 0 && n != len(d.Mesh) {
 			r.Fail(fmt.Errorf("mesh digest is %d bytes long, want %d", n, len(d.Mesh)))
 		}
 	case fieldStalled:
-		d.Stalled = readArray(r, nil, readNode)
+		d.Stalled = readNodes(r)
 	case fieldLists:
-		d.Lists = readArray(r, nil, readList)
+		d.Lists = readArray[agreement.List](r, nil)
+		for i := range d.Lists {
+			d.Lists[i] = readList(r)
+		}
 	case fieldFailed:
 		d.Failed = readLinks(r)
 	case fieldDelivered:
 		d.Delivered = readLinks(r)
 	case fieldDecided:
-		d.Decided = readArray(r, nil, readNode)
+		d.Decided = readNodes(r)
 	}
 }
 
-// readArray reads at most one item for each node of a run, into room if they
-// fill it exactly.
-func readArray[T any](r *pack.Reader, room []T, readItem func(*pack.Reader) T) []T {
-	n := r.Array(limits.Nodes)
-	if n == 0 {
+// readArray reads the header of at most one item for each node of a run, and
+// returns a place for the items: room, if they fill it exactly.
+func readArray[T any](r *pack.Reader, room []T) []T {
+	switch n := r.Array(limits.Nodes); n {
+	case 0:
 		return nil
+	case len(room):
+		return room
+	default:
+		return make([]T, n)
 	}
-	if n != len(room) {
-		room = make([]T, n)
-	}
-	for i := 0; i < n && r.OK(); i++ {
-		room[i] = readItem(r)
-	}
-	return room
 }
 
 func readInput(r *pack.Reader) (in agreement.Input) {
@@ -101,10 +107,18 @@ func readName(r *pack.Reader) string {
 
 func readNode(r *pack.Reader) int { return r.Count(limits.Nodes - 1) }
 
+func readNodes(r *pack.Reader) []int {
+	nodes := readArray[int](r, nil)
+	for i := range nodes {
+		nodes[i] = readNode(r)
+	}
+	return nodes
+}
+
 func readList(r *pack.Reader) (l agreement.List) {
 	extra := r.Record(listFields)
 	l.Node = readNode(r)
-	l.Neighbors = readArray(r, nil, readNode)
+	l.Neighbors = readNodes(r)
 	r.Skip(extra)
 	return l
 }

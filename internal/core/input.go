@@ -111,28 +111,25 @@ func writeDigests(w *pack.Writer, digests *state.Digests) {
 func (c *Core) decode(raw []agreement.Input) []input {
 	a := &c.applier
 	for _, r := range raw {
-		in, err := a.decodeInput(r.Data, c.clock())
-		if err != nil {
+		a.inputs = append(a.inputs, input{own: r.Name == c.series.Alias()})
+		in := &a.inputs[len(a.inputs)-1]
+		if err := a.decodeInput(in, r.Data, c.clock()); err != nil {
 			c.cfg.Log.Log(journal.Line{
 				Level: hclog.Warn, Topic: "input", Text: "a member's input is malformed",
 				Fields: []journal.Field{{Name: "member", Value: in.name}, {Name: "cause", Value: err.Error()}},
 			})
-			continue
+			a.inputs = slices.Delete(a.inputs, len(a.inputs)-1, len(a.inputs))
 		}
-		in.own = r.Name == c.series.Alias()
-		a.inputs = append(a.inputs, in)
 	}
 	slices.SortStableFunc(a.inputs, func(x, y input) int { return strings.Compare(x.name, y.name) })
 	return a.inputs
 }
 
-func (a *applier) decodeInput(data []byte, now time.Duration) (input, error) {
+func (a *applier) decodeInput(in *input, data []byte, now time.Duration) error {
 	r := pack.NewReader(data)
 	extra := r.Record(inputFields)
-	in := input{
-		name: r.View(limits.Name), digest: r.Uint(), progress: state.ReadCount(r), floor: state.ReadCount(r),
-		claim: r.Count(limits.Nodes), priority: int(r.Int()), flags: inputFlags(r.Uint()),
-	}
+	in.name, in.digest, in.progress, in.floor = r.View(limits.Name), r.Uint(), state.ReadCount(r), state.ReadCount(r)
+	in.claim, in.priority, in.flags = r.Count(limits.Nodes), int(r.Int()), inputFlags(r.Uint())
 	r.Fail(limits.CheckName(in.name))
 	in.writes = a.readEntries(r, now)
 	if sparse := r.Bytes(state.Fanout * digestSize); in.flags&flagHasBranches != 0 {
@@ -148,7 +145,7 @@ func (a *applier) decodeInput(data []byte, now time.Duration) (input, error) {
 	}
 	in.repairs = a.readEntries(r, now)
 	r.Skip(extra)
-	return in, r.Finish()
+	return r.Finish()
 }
 
 func (a *applier) readEntries(r *pack.Reader, now time.Duration) []state.Entry {

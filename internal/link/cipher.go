@@ -11,6 +11,9 @@ import (
 // replayWindow is how far behind the newest packet one may still be accepted.
 const replayWindow = 1024
 
+// tagSize is what sealing adds.
+const tagSize = chacha20poly1305.Overhead
+
 // A packetCipher is Noise's transport phase with explicit nonces, which is
 // what packets that are lost and reordered need. Packets count from 1.
 type packetCipher struct {

@@ -80,7 +80,7 @@ type Endpoint struct {
 	events    []Event
 	nextEvent int
 	out       outbox
-	scratch   struct{ plain, sealed []byte }
+	plain     []byte // room for one payload
 }
 
 // New returns an endpoint with no link up. cfg must have passed Check.
@@ -240,26 +240,4 @@ func (e *Endpoint) closeAll(cause string, flags wire.PayloadFlags) {
 		}
 		e.abandonHandshakes(p)
 	}
-}
-
-// An outbox gathers one flush's packets in buffers that it uses again.
-type outbox struct {
-	packets []Packet
-	buf     []byte
-}
-
-func (o *outbox) add(addr string, p *wire.Packet) {
-	// A full buffer is replaced, not grown: earlier packets still point into it.
-	if need := len(p.Header) + len(p.Body) + wire.Overhead; cap(o.buf)-len(o.buf) < need {
-		o.buf = make([]byte, 0, max(need, min(2*cap(o.buf), 1<<20)))
-	}
-	at := len(o.buf)
-	o.buf = p.Append(o.buf)
-	o.packets = append(o.packets, Packet{Addr: addr, Data: o.buf[at:len(o.buf):len(o.buf)]})
-}
-
-func (o *outbox) take() []Packet {
-	packets := o.packets
-	o.packets, o.buf = o.packets[:0], o.buf[:0]
-	return packets
 }

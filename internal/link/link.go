@@ -130,9 +130,10 @@ func (l *Link) transmit(p *wire.Payload) {
 	e := l.e
 	p.Seen, p.Held = l.cipher.newest, e.now-l.liveness.newestAt
 	p.Ack, p.Sack = l.in.next, l.in.sack()
-	e.scratch.plain = p.Append(e.scratch.plain[:0])
-	e.scratch.sealed = l.cipher.seal(e.scratch.sealed[:0], e.scratch.plain)
-	e.out.add(l.peer.addr, &wire.Packet{Kind: wire.Data, Session: l.remote, Number: l.cipher.sent, Body: e.scratch.sealed})
+	e.plain = p.Append(e.plain[:0])
+	size := len(e.plain) + tagSize
+	packet := wire.Packet{Kind: wire.Data, Session: l.remote, Number: l.cipher.sent + 1}
+	e.out.put(l.peer.addr, l.cipher.seal(packet.AppendHead(e.out.room(size), size), e.plain))
 	l.rtt.sent(l.cipher.sent, e.now)
 	l.liveness.sentAt, l.liveness.ackBy = e.now, never
 }
@@ -142,11 +143,11 @@ func (e *Endpoint) receiveData(addr string, packet wire.Packet) bool {
 	if l == nil {
 		return false
 	}
-	plain, ok := l.cipher.open(e.scratch.plain[:0], packet.Number, packet.Body)
+	plain, ok := l.cipher.open(e.plain[:0], packet.Number, packet.Body)
 	if !ok {
 		return false
 	}
-	e.scratch.plain = plain
+	e.plain = plain
 	return l.receivePlain(addr, packet.Number, plain)
 }
 

@@ -14,7 +14,6 @@ import (
 	"fmt"
 	"io"
 	"math"
-	"sync"
 	"unsafe"
 
 	"github.com/vmihailenco/msgpack/v5"
@@ -24,34 +23,20 @@ import (
 // A Reader decodes values from a slice. After the first error every method
 // returns zero, so a caller reads all its fields and checks once, with Finish.
 type Reader struct {
-	src source
-	dec *msgpack.Decoder
-	err error
+	data []byte
+	at   int
+	err  error
 }
 
-var readers = sync.Pool{New: func() any {
-	r := new(Reader)
-	r.dec = msgpack.NewDecoder(&r.src)
-	return r
-}}
-
-// NewReader returns a Reader of data. Call Finish when done.
-func NewReader(data []byte) *Reader {
-	r := readers.Get().(*Reader)
-	r.src = source{data: data}
-	return r
-}
+// NewReader returns a Reader of data.
+func NewReader(data []byte) *Reader { return &Reader{data: data} }
 
 // Finish returns the first error, or an error if bytes are left over.
-// The Reader must not be used again.
 func (r *Reader) Finish() error {
-	left, err := r.src.left(), r.err
-	r.src, r.err = source{}, nil
-	readers.Put(r)
-	if left > 0 {
-		return fmt.Errorf("%d bytes follow the last value", left)
+	if r.left() > 0 {
+		return fmt.Errorf("%d bytes follow the last value", r.left())
 	}
-	return err
+	return r.err
 }
 
 // OK reports whether no error has occurred. Loops over arrays stop on it.
@@ -69,22 +54,18 @@ func (r *Reader) fail(err error) {
 	if errors.Is(err, io.EOF) {
 		err = io.ErrUnexpectedEOF
 	}
-	r.err, r.src.data = fmt.Errorf("at byte %d: %w", r.src.at, err), r.src.data[:r.src.at]
+	r.err, r.data = fmt.Errorf("at byte %d: %w", r.at, err), r.data[:r.at]
 }
 
 // Array reads the header of an array of at most limit values.
 func (r *Reader) Array(limit int) int {
-	if rest := r.src.rest(); len(rest) > 0 && msgpcode.IsFixedArray(rest[0]) {
+	if rest := r.rest(); len(rest) > 0 && msgpcode.IsFixedArray(rest[0]) {
 		if n := int(rest[0] & msgpcode.FixedArrayMask); n <= limit && n < len(rest) {
-			r.src.at++
+			r.at++
 			return n
 		}
 	}
-	if r.err != nil {
-		return 0
-	}
-	n, err := r.dec.DecodeArrayLen()
-	return r.length(n, limit, err)
+	return r.length(decode(r, (*msgpack.Decoder).DecodeArrayLen), limit)
 }
 
 // Record reads the header of an array of at least known fields. It returns
@@ -101,7 +82,7 @@ func (r *Reader) Record(known int) (extra int) {
 // Uint reads an integer that is not negative.
 func (r *Reader) Uint() (v uint64) {
 	size := 0
-	switch rest := r.src.rest(); {
+	switch rest := r.rest(); {
 	case len(rest) > 0 && rest[0] <= msgpcode.PosFixedNumHigh:
 		v, size = uint64(rest[0]), 1
 	case len(rest) > 8 && rest[0] == msgpcode.Uint64:
@@ -113,13 +94,13 @@ func (r *Reader) Uint() (v uint64) {
 	case len(rest) > 1 && rest[0] == msgpcode.Uint8:
 		v, size = uint64(rest[1]), 2
 	default:
-		signed := r.signed()
+		signed := decode(r, (*msgpack.Decoder).DecodeInt64)
 		if signed >= 0 {
 			return uint64(signed)
 		}
 		r.Fail(fmt.Errorf("number %d is negative", signed))
 	}
-	r.src.at += size
+	r.at += size
 	return v
 }
 
@@ -136,7 +117,7 @@ func (r *Reader) Count(limit int) int {
 // Int reads a signed integer.
 func (r *Reader) Int() int64 {
 	if c := r.peek(); c > msgpcode.PosFixedNumHigh && (c < msgpcode.Uint8 || c > msgpcode.Uint64) {
-		return r.signed()
+		return decode(r, (*msgpack.Decoder).DecodeInt64)
 	}
 	v := r.Uint()
 	if v > math.MaxInt64 {
@@ -146,29 +127,19 @@ func (r *Reader) Int() int64 {
 	return int64(v)
 }
 
-func (r *Reader) signed() int64 {
-	if r.err != nil {
-		return 0
-	}
-	v, err := r.dec.DecodeInt64()
-	r.Fail(err)
-	return v
-}
-
 // Bool reads a boolean.
 func (r *Reader) Bool() bool {
-	if r.err != nil {
-		return false
+	if c := r.peek(); c == msgpcode.False || c == msgpcode.True {
+		r.at++
+		return c == msgpcode.True
 	}
-	v, err := r.dec.DecodeBool()
-	r.Fail(err)
-	return v
+	return decode(r, (*msgpack.Decoder).DecodeBool)
 }
 
 // Bytes reads text or binary data of at most limit bytes. The result is part
 // of the Reader's slice, not a copy, and is nil when empty.
 func (r *Reader) Bytes(limit int) []byte {
-	rest, header, n := r.src.rest(), 0, 0
+	rest, header, n := r.rest(), 0, 0
 	switch {
 	case len(rest) > 0 && msgpcode.IsFixedString(rest[0]):
 		header, n = 1, int(rest[0]&msgpcode.FixedStrMask)
@@ -178,14 +149,10 @@ func (r *Reader) Bytes(limit int) []byte {
 		header, n = 3, int(binary.BigEndian.Uint16(rest[1:]))
 	}
 	if header > 0 && n <= limit && header+n <= len(rest) {
-		r.src.at += header
+		r.at += header
 		return r.take(n)
 	}
-	if r.err != nil {
-		return nil
-	}
-	n, err := r.dec.DecodeBytesLen()
-	return r.take(r.length(n, limit, err))
+	return r.take(r.length(decode(r, (*msgpack.Decoder).DecodeBytesLen), limit))
 }
 
 // String reads text or binary data of at most limit bytes, as a copy.
@@ -205,35 +172,31 @@ func (r *Reader) Skip(n int) {
 		case msgpcode.IsFixedArray(c), c == msgpcode.Array16, c == msgpcode.Array32:
 			n += r.Array(math.MaxInt)
 		case msgpcode.IsFixedMap(c), c == msgpcode.Map16, c == msgpcode.Map32:
-			pairs, err := r.dec.DecodeMapLen()
-			n += 2 * r.length(pairs, math.MaxInt, err)
+			n += 2 * r.length(decode(r, (*msgpack.Decoder).DecodeMapLen), math.MaxInt)
 		case msgpcode.IsString(c), msgpcode.IsBin(c):
 			r.Bytes(math.MaxInt)
 		case msgpcode.IsExt(c):
-			_, size, err := r.dec.DecodeExtHeader()
-			r.take(r.length(size, math.MaxInt, err))
+			r.take(r.length(decode(r, extensionSize), math.MaxInt))
 		default:
-			r.Fail(r.dec.Skip())
+			decode(r, skipScalar)
 		}
 	}
 }
 
 // peek returns the next type code, or nil's if there is none to read.
 func (r *Reader) peek() byte {
-	if r.src.left() == 0 {
+	if r.left() == 0 {
 		return msgpcode.Nil
 	}
-	return r.src.data[r.src.at]
+	return r.data[r.at]
 }
 
 // length vets a declared length. Every value takes at least a byte, so the
 // bytes that remain bound arrays as well as strings. Nil counts as empty.
-func (r *Reader) length(n, limit int, err error) int {
+func (r *Reader) length(n, limit int) int {
 	switch {
-	case err != nil:
-		r.Fail(err)
-	case n > r.src.left():
-		r.Fail(fmt.Errorf("length %d is more than the %d bytes that remain", n, r.src.left()))
+	case n > r.left():
+		r.Fail(fmt.Errorf("length %d is more than the %d bytes that remain", n, r.left()))
 	case n > limit:
 		r.Fail(fmt.Errorf("length %d is past the limit of %d", n, limit))
 	case n > 0:
@@ -246,38 +209,10 @@ func (r *Reader) take(n int) []byte {
 	if n == 0 {
 		return nil
 	}
-	r.src.at += n // length has checked it
-	return r.src.data[r.src.at-n : r.src.at : r.src.at]
+	r.at += n // length has checked it
+	return r.data[r.at-n : r.at : r.at]
 }
 
-// A source is what the decoder reads from.
-type source struct {
-	data []byte
-	at   int
-}
+func (r *Reader) left() int { return len(r.data) - r.at }
 
-func (s *source) left() int { return len(s.data) - s.at }
-
-func (s *source) rest() []byte { return s.data[s.at:] }
-
-func (s *source) Read(p []byte) (int, error) {
-	if s.left() == 0 {
-		return 0, io.EOF
-	}
-	n := copy(p, s.data[s.at:])
-	s.at += n
-	return n, nil
-}
-
-func (s *source) ReadByte() (byte, error) {
-	if s.left() == 0 {
-		return 0, io.EOF
-	}
-	s.at++
-	return s.data[s.at-1], nil
-}
-
-func (s *source) UnreadByte() error {
-	s.at--
-	return nil
-}
+func (r *Reader) rest() []byte { return r.data[r.at:] }

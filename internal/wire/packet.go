@@ -53,6 +53,11 @@ func (e *VersionError) Error() string {
 
 // Append appends the packet's encoding to dst.
 func (p *Packet) Append(dst []byte) []byte {
+	return append(p.AppendHead(dst, len(p.Body)), p.Body...)
+}
+
+// AppendHead appends all but the body, of that size, which the caller appends.
+func (p *Packet) AppendHead(dst []byte, size int) []byte {
 	w := pack.NewWriter(dst)
 	w.Array(7)
 	w.String(magic)
@@ -61,7 +66,7 @@ func (p *Packet) Append(dst []byte) []byte {
 	w.Uint(uint64(p.Session))
 	w.Uint(p.Number)
 	w.Bytes(p.Header)
-	w.Bytes(p.Body)
+	w.BytesHeader(size)
 	return w.Finish()
 }
 
