@@ -9,7 +9,8 @@ import (
 // An applier is the room in which one decision is applied. It is used again,
 // so whoever keeps one of its entries makes a copy.
 type applier struct {
-	inputs  []input
+	decoded []input
+	inputs  []*input // those that are sound, by name
 	entries []state.Entry // of all the inputs
 
 	winners []*state.Entry // the greatest write of each key, in the order of the inputs
@@ -17,6 +18,7 @@ type applier struct {
 }
 
 func (a *applier) forget() {
+	clear(a.decoded)
 	clear(a.inputs)
 	clear(a.entries)
 	clear(a.winners)
@@ -24,20 +26,20 @@ func (a *applier) forget() {
 	a.inputs, a.entries, a.winners = a.inputs[:0], a.entries[:0], a.winners[:0]
 }
 
-// leadOf returns the input of the member with most progress, the greater
+// leadOf returns the state of the member with most progress, the greater
 // digest on a tie, and how many hold that digest.
-func leadOf(inputs []input) (lead input, holders int) {
-	for i := range inputs {
-		if in := &inputs[i]; in.progress > lead.progress || in.progress == lead.progress && in.digest >= lead.digest {
-			lead = *in
+func leadOf(inputs []*input) (digest, progress uint64, holders int) {
+	for _, in := range inputs {
+		if in.progress > progress || in.progress == progress && in.digest >= digest {
+			digest, progress = in.digest, in.progress
 		}
 	}
 	for i := range inputs {
-		if inputs[i].digest == lead.digest {
+		if inputs[i].digest == digest {
 			holders++
 		}
 	}
-	return lead, holders
+	return digest, progress, holders
 }
 
 // apply applies a decision, and reports whether this node held its lead digest.
@@ -45,16 +47,16 @@ func leadOf(inputs []input) (lead input, holders int) {
 // Only the holders' writes count. They all had the state that is now changed,
 // so the conditions that they checked in it still hold. A member with another
 // digest applies the writes too, or it would never catch up.
-func (c *Core) apply(inputs []input) (held bool) {
+func (c *Core) apply(inputs []*input) (held bool) {
 	t, a := c.table, &c.applier
-	lead, holders := leadOf(inputs)
-	held = t.Digest() == lead.digest
+	lead, leadProgress, holders := leadOf(inputs)
+	held = t.Digest() == lead
 	digest, progress := t.Digest(), t.Progress
 
 	for i := range inputs {
 		t.Floor = max(t.Floor, inputs[i].floor)
 	}
-	a.choose(inputs, lead.digest)
+	a.choose(inputs, lead)
 	// A write's weight is the number of nodes behind it, so that at equal
 	// generation the larger side of a split prevails.
 	for _, w := range a.winners {
@@ -68,7 +70,7 @@ func (c *Core) apply(inputs []input) (held bool) {
 	}
 	c.counters.Writes += uint64(len(a.winners))
 	if held {
-		t.Progress = lead.progress + uint64(len(a.winners))
+		t.Progress = leadProgress + uint64(len(a.winners))
 	}
 	for i := range inputs {
 		for j := range inputs[i].repairs {
@@ -84,7 +86,7 @@ func (c *Core) apply(inputs []input) (held bool) {
 // choose finds the winners among the writes of the lead digest's holders. An
 // input has one write of a key, so the first that writes has no rival yet, and
 // needs no index until a second does.
-func (a *applier) choose(inputs []input, lead uint64) {
+func (a *applier) choose(inputs []*input, lead uint64) {
 	indexed := 0
 	for i := range inputs {
 		writes := inputs[i].writes

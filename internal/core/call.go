@@ -126,9 +126,9 @@ func (c *Core) answer(call *Call, change uint64) {
 }
 
 // land answers the calls whose writes won. The others go first next time.
-func (c *Core) land(inputs []input) {
+func (c *Core) land(inputs []*input) {
 	var own []state.Entry // in the order of the calls; only a winner has a weight
-	if i := slices.IndexFunc(inputs, func(in input) bool { return in.own }); i >= 0 {
+	if i := slices.IndexFunc(inputs, func(in *input) bool { return in.own }); i >= 0 {
 		own = inputs[i].writes
 	}
 	c.calls.requeue(func(call *Call) bool {

@@ -110,14 +110,14 @@ func (c *Core) bid(in *input) {
 // regroup takes the members and the leader from a decision. clean says that
 // this node sealed no port, so it is really among those that it heard of.
 // It is the last use of inputs, which it changes.
-func (c *Core) regroup(inputs []input, clean bool) {
+func (c *Core) regroup(inputs []*input, clean bool) {
 	m := &c.group
 	joins := !m.joined && clean && (m.patient ||
-		slices.ContainsFunc(inputs, func(in input) bool { return in.flags&flagJoined != 0 }) ||
-		!slices.ContainsFunc(inputs, func(in input) bool { return in.flags&flagComplete == 0 }))
+		slices.ContainsFunc(inputs, func(in *input) bool { return in.flags&flagJoined != 0 }) ||
+		!slices.ContainsFunc(inputs, func(in *input) bool { return in.flags&flagComplete == 0 }))
 	leader := leaderOf(inputs)
-	members := slices.CompactFunc(inputs, func(a, b input) bool { return a.name == b.name })
-	if !joins && leader == m.Leader && slices.EqualFunc(members, m.Members, func(in input, name string) bool { return in.name == name }) {
+	members := slices.CompactFunc(inputs, func(a, b *input) bool { return a.name == b.name })
+	if !joins && leader == m.Leader && slices.EqualFunc(members, m.Members, func(in *input, name string) bool { return in.name == name }) {
 		return
 	}
 	m.Group, m.changedAt = Group{Leader: strings.Clone(leader)}, c.e.Now()
@@ -135,10 +135,9 @@ func (c *Core) regroup(inputs []input, clean bool) {
 
 // leaderOf picks the largest claim, so that a leader stays while it is in the
 // group, and that of the larger side stays after a split.
-func leaderOf(inputs []input) string {
+func leaderOf(inputs []*input) string {
 	var best *input
-	for i := range inputs { // by name, so the greater wins a tie
-		in := &inputs[i]
+	for _, in := range inputs { // by name, so the greater wins a tie
 		if in.flags&flagDeclines == 0 && (best == nil || cmp.Or(cmp.Compare(in.claim, best.claim), cmp.Compare(in.priority, best.priority)) >= 0) {
 			best = in
 		}

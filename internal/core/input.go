@@ -108,20 +108,22 @@ func writeDigests(w *pack.Writer, digests *state.Digests) {
 
 // decode reads a decision's inputs, and sorts them by name. Two lives of a node
 // may both have one. One that is malformed is left out, as it is by everyone else.
-func (c *Core) decode(raw []agreement.Input) []input {
+func (c *Core) decode(raw []agreement.Input) []*input {
 	a := &c.applier
-	for _, r := range raw {
-		a.inputs = append(a.inputs, input{own: r.Name == c.series.Alias()})
-		in := &a.inputs[len(a.inputs)-1]
+	a.decoded = slices.Grow(a.decoded[:0], len(raw))[:len(raw)]
+	for i, r := range raw {
+		in := &a.decoded[i]
 		if err := a.decodeInput(in, r.Data, c.clock()); err != nil {
 			c.cfg.Log.Log(journal.Line{
 				Level: hclog.Warn, Topic: "input", Text: "a member's input is malformed",
 				Fields: []journal.Field{{Name: "member", Value: in.name}, {Name: "cause", Value: err.Error()}},
 			})
-			a.inputs = slices.Delete(a.inputs, len(a.inputs)-1, len(a.inputs))
+			continue
 		}
+		in.own = r.Name == c.series.Alias()
+		a.inputs = append(a.inputs, in)
 	}
-	slices.SortStableFunc(a.inputs, func(x, y input) int { return strings.Compare(x.name, y.name) })
+	slices.SortStableFunc(a.inputs, func(x, y *input) int { return strings.Compare(x.name, y.name) })
 	return a.inputs
 }
 

@@ -30,26 +30,26 @@ type repair struct {
 }
 
 // plan settles what this node says in the next run.
-func (r *repair) plan(inputs []input) {
+func (r *repair) plan(inputs []*input) {
 	r.sendBranches, r.sendLeaves = false, nil
-	r.differ = slices.ContainsFunc(inputs, func(in input) bool { return in.digest != inputs[0].digest })
-	some := func(has func(input) bool) bool { return slices.ContainsFunc(inputs, has) }
-	me := slices.IndexFunc(inputs, func(in input) bool { return in.own })
+	r.differ = slices.ContainsFunc(inputs, func(in *input) bool { return in.digest != inputs[0].digest })
+	some := func(has func(*input) bool) bool { return slices.ContainsFunc(inputs, has) }
+	me := slices.IndexFunc(inputs, func(in *input) bool { return in.own })
 	switch {
 	case !r.differ || me < 0:
 		r.leaves, r.keys = nil, nil
-	case some(func(in input) bool { return in.flags&flagMore != 0 }):
-	case some(func(in input) bool { return len(in.leaves) > 0 }):
+	case some(func(in *input) bool { return in.flags&flagMore != 0 }):
+	case some(func(in *input) bool { return len(in.leaves) > 0 }):
 		r.leaves = leavesToSend(inputs, me)
-	case slices.ContainsFunc(inputs[:me], func(in input) bool { return in.digest == inputs[me].digest }):
+	case slices.ContainsFunc(inputs[:me], func(in *input) bool { return in.digest == inputs[me].digest }):
 		// An earlier member speaks for this state.
 	default:
 		r.sendLeaves = differingBranches(inputs)
-		r.sendBranches = !some(func(in input) bool { return in.branches != nil || len(in.repairs) > 0 })
+		r.sendBranches = !some(func(in *input) bool { return in.branches != nil || len(in.repairs) > 0 })
 	}
 }
 
-func differingBranches(inputs []input) []uint8 {
+func differingBranches(inputs []*input) []uint8 {
 	var first *state.Digests
 	var differs [state.Fanout]bool
 	for i := range inputs {
@@ -72,7 +72,7 @@ func differingBranches(inputs []input) []uint8 {
 
 // leavesToSend returns the leaves that differ, and of which member me is the
 // first to hold its version.
-func leavesToSend(inputs []input, me int) []state.Leaf {
+func leavesToSend(inputs []*input, me int) []state.Leaf {
 	var leaves []state.Leaf
 	for k := range inputs[me].leaves {
 		mine := &inputs[me].leaves[k]
