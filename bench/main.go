@@ -55,7 +55,7 @@ func command() *cobra.Command {
 	f := cmd.Flags()
 	f.SortFlags = false
 	f.StringSliceVar(&o.measures, "measure", []string{measure.Writes}, "the `list` of measures to take, or all")
-	f.StringSliceVar(&o.Systems, "system", system.Defaults(), "the `list` of systems; "+system.FloorNATS+" is one more")
+	f.StringSliceVar(&o.Systems, "system", system.Names(), "the `list` of systems")
 	f.IntSliceVar(&o.sizes, "nodes", []int{measure.TargetNodes}, "the `list` of cluster sizes")
 	f.StringVar(&o.Disk, "disk", "", "sync every write to files under this `folder` (default: state in memory)")
 	f.DurationVar(&o.RTT, "rtt", 0, "add this round trip between nodes")

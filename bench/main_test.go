@@ -51,16 +51,16 @@ func expectWrites(t *testing.T, rows []measure.Row, systems []string) {
 	}
 }
 
-func TestTheDefaultSystemsAreMeasured(t *testing.T) {
+func TestEverySystemIsMeasured(t *testing.T) {
 	profile := filepath.Join(t.TempDir(), "cpu.out")
-	expectWrites(t, briefly(t, "--spread --cpuprofile", profile), system.Defaults())
+	expectWrites(t, briefly(t, "--spread --cpuprofile", profile), system.Names())
 	if info, err := os.Stat(profile); err != nil || info.Size() == 0 {
 		t.Error("no profile was written:", err)
 	}
 }
 
 func TestNoSystemFindsAWayAroundTheRoundTrip(t *testing.T) {
-	rows := briefly(t, "--rtt 20ms --system", strings.Join(system.Names(), ","))
+	rows := briefly(t, "--rtt 20ms")
 	expectWrites(t, rows, system.Names())
 	for _, row := range rows {
 		if row.P50us < 20_000 || row.RTTms != 20 {

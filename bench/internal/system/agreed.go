@@ -6,6 +6,10 @@ import (
 	"path/filepath"
 	"slices"
 
+	"github.com/nats-io/nats.go"
+
+	"github.com/agreed/agreed/bench/internal/relay"
+	"github.com/agreed/agreed/internal/natsserver"
 	"github.com/agreed/agreed/node"
 	"github.com/agreed/agreed/node/boltstore"
 	"github.com/agreed/agreed/transport"
@@ -64,12 +68,26 @@ func overUDP(c *Cluster, configs []node.Config) error {
 	return err
 }
 
+// overNATS gives each node a connection of its own to one server.
 func overNATS(c *Cluster, configs []node.Config) error {
-	conns, err := c.connectNATS()
-	for i, conn := range conns {
+	server, err := natsserver.Start(nil)
+	if err != nil {
+		return err
+	}
+	c.atClose(server.Close)
+	for i := range configs {
+		addr, err := c.routeTCP(i, relay.Hub, server.Addr().String())
+		if err != nil {
+			return err
+		}
+		conn, err := nats.Connect(addr, nats.NoReconnect())
+		if err != nil {
+			return err
+		}
+		c.atClose(conn.Close)
 		configs[i].Transport = agreednats.New(conn)
 	}
-	return err
+	return nil
 }
 
 func (a Agreed) describeLinks() string {

@@ -9,10 +9,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/nats-io/nats.go"
-
 	"github.com/agreed/agreed/bench/internal/relay"
-	"github.com/agreed/agreed/internal/natsserver"
 )
 
 // The systems' names.
@@ -23,19 +20,15 @@ const (
 	JetStream   = "jetstream"
 	FloorFanout = "floor-fanout"
 	FloorMesh   = "floor-mesh"
-	FloorNATS   = "floor-nats"
 )
 
 // Names returns the names of all systems.
-func Names() []string { return append(Defaults(), FloorNATS) }
-
-// Defaults returns the systems that are measured when none is named.
-func Defaults() []string {
+func Names() []string {
 	return []string{AgreedUDP, AgreedNATS, Raft, JetStream, FloorFanout, FloorMesh}
 }
 
 // IsFloor reports whether a system only moves packets, and keeps nothing.
-func IsFloor(name string) bool { return name == FloorFanout || name == FloorMesh || name == FloorNATS }
+func IsFloor(name string) bool { return name == FloorFanout || name == FloorMesh }
 
 // Options describe a cluster.
 type Options struct {
@@ -107,9 +100,7 @@ func Start(ctx context.Context, name string, options Options) (_ *Cluster, err e
 	case JetStream:
 		c.Store, err = startJetStream(ctx, c)
 	case FloorFanout, FloorMesh:
-		c.Store, err = startFloor(c, (*floor).overUDP)
-	case FloorNATS:
-		c.Store, err = startFloor(c, (*floor).overNATS)
+		c.Store, err = startFloor(c)
 	default:
 		err = fmt.Errorf("there is no system %q", name)
 	}
@@ -140,28 +131,6 @@ func (c *Cluster) routeTCP(from, to int, addr string) (string, error) {
 		return addr, nil
 	}
 	return c.Network.TCP(from, to, addr)
-}
-
-// connectNATS starts one server, and gives each node a connection of its own.
-func (c *Cluster) connectNATS() (conns []*nats.Conn, err error) {
-	server, err := natsserver.Start(nil)
-	if err != nil {
-		return nil, err
-	}
-	c.atClose(server.Close)
-	for node := range c.Nodes {
-		addr, err := c.routeTCP(node, relay.Hub, server.Addr().String())
-		if err != nil {
-			return nil, err
-		}
-		conn, err := nats.Connect(addr, nats.NoReconnect())
-		if err != nil {
-			return nil, err
-		}
-		c.atClose(conn.Close)
-		conns = append(conns, conn)
-	}
-	return conns, nil
 }
 
 // routeUDP returns, by sender and then receiver, the addresses at which nodes
