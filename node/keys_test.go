@@ -10,6 +10,7 @@ import (
 	"sync"
 	"sync/atomic"
 	"testing"
+	"testing/synctest"
 	"time"
 
 	"github.com/agreed/agreed/agreement"
@@ -134,25 +135,40 @@ func TestASmallValueIsNotStarvedByGreaterOnes(t *testing.T) {
 	})
 }
 
-func TestAWriteOnAMeshTakesOneRoundTripAndOnePacketEachWay(t *testing.T) {
-	inCluster(t, "abcde", nil, func(t *testing.T, c *cluster) {
-		packets := func() (sum uint64) {
-			for _, n := range c.nodes {
-				sum += n.Stats().PacketsSent
-			}
-			return sum
-		}
-		time.Sleep(time.Second)
-		c.put("a", "warm", "up")
-		const writes = 20
-		before, start := packets(), time.Now()
-		for i := range writes {
-			c.put("a", fmt.Sprint(i), "v")
-		}
-		if took, sent := time.Since(start), packets()-before; took != writes*2*time.Millisecond || sent != writes*5*4 {
-			t.Errorf("%d writes took %v and %d packets", writes, took, sent)
-		}
-	})
+func TestAWriteOnAMeshTakesOneRoundTripAndFewPackets(t *testing.T) {
+	const writes = 20
+	for name, row := range map[string]struct {
+		delay   time.Duration
+		packets uint64
+	}{
+		"long links: one each way":          {time.Millisecond, 5 * 4},
+		"short links: by way of the writer": {100 * time.Microsecond, 3 * 4},
+	} {
+		t.Run(name, func(t *testing.T) {
+			inCluster(t, "abcde", nil, func(t *testing.T, c *cluster) {
+				packets := func() (sum uint64) {
+					synctest.Wait()
+					for _, n := range c.nodes {
+						sum += n.Stats().PacketsSent
+					}
+					return sum
+				}
+				c.SetDelay(row.delay)
+				time.Sleep(time.Second)
+				c.put("a", "warm", "up")
+				before, start := packets(), time.Now()
+				for i := range writes {
+					c.put("a", "k", fmt.Sprint(i))
+				}
+				if took, sent := time.Since(start), packets()-before; took != writes*2*row.delay || sent != writes*row.packets {
+					t.Errorf("%d writes took %v and %d packets", writes, took, sent)
+				}
+				if d, err := c.nodes["e"].Get(t.Context(), "k"); err != nil || string(d.Value) != fmt.Sprint(writes-1) {
+					t.Errorf("another node reads %q, error %v", d.Value, err)
+				}
+			})
+		})
+	}
 }
 
 func TestWaitingWritesShareARun(t *testing.T) {

@@ -10,7 +10,7 @@ import (
 // so whoever keeps one of its entries makes a copy.
 type applier struct {
 	decoded []input
-	inputs  []*input // those that are sound, by name
+	inputs  []*input      // those that are sound, by name
 	entries []state.Entry // of all the inputs
 
 	winners []*state.Entry // the greatest write of each key, in the order of the inputs

@@ -1,6 +1,7 @@
 package rounds
 
 import (
+	"slices"
 	"time"
 
 	"github.com/agreed/agreed/agreement"
@@ -59,7 +60,7 @@ func (r *run) offeredHub() (hub *port) {
 	return hub
 }
 
-// suitsHub reports whether a run like r, which has ended, needs no more than a hub.
+// suitsHub reports whether r, which has ended, had a full mesh and no two writers.
 func (r *run) suitsHub(rounds int) bool {
 	writers := 0
 	if r.flags&wire.WantTook != 0 {
@@ -73,21 +74,21 @@ func (r *run) suitsHub(rounds int) bool {
 	return rounds == 1 && writers <= 1
 }
 
-// awaitHub ends the run if the hub has decided. If there is hope that it will,
-// awaitHub returns when to give that up. Otherwise it releases the first frames.
-func (r *run) awaitHub() (until time.Duration, waiting bool) {
+// awaitHub returns when to give up on the hub, or Never once the wait is over:
+// the run is decided, or the first frames have left.
+func (r *run) awaitHub() time.Duration {
 	hub := r.hub
-	until = r.start + hub.link.Round()/hubPatience
+	until := r.start + hub.link.Round()/hubPatience
 	if r.offeredHub() == hub {
 		if hub.heard == 1 && hub.closed == "" && r.e.Now() < until {
-			return until, true
+			return until
 		}
 		if r.adopt() {
-			return Never, true
+			return Never
 		}
 	}
 	r.release()
-	return Never, false
+	return Never
 }
 
 // adopt takes the hub's first and final frames as one, in place of all the others.
@@ -96,9 +97,7 @@ func (r *run) adopt() bool {
 	if len(frames) < 2 || frames[1].round != 2 || !frames[1].frame.Final {
 		return false
 	}
-	r.relayed = append(append(r.relayed[:0], frames[0].frame.Inputs...), frames[1].frame.Inputs...)
-	out := r.machine.Finish(r.hub.index, &agreement.Frame{Final: true, Inputs: r.relayed})
-	clear(r.relayed)
+	out := r.machine.Finish(r.hub.index, &agreement.Frame{Final: true, Inputs: slices.Concat(frames[0].frame.Inputs, frames[1].frame.Inputs)})
 	if !r.machine.Halted() {
 		return false
 	}
@@ -111,14 +110,13 @@ func (r *run) adopt() bool {
 // theirs until these come, so they get time to answer.
 func (r *run) release() {
 	r.hub = nil
-	r.out = r.out[:0]
+	out := make([]*agreement.Frame, len(r.ports))
 	for i := range r.ports {
 		p := &r.ports[i]
-		r.out = append(r.out, p.held.first)
-		p.held.first, p.told, p.recheck = nil, p.heard > 0, r.e.Now()+p.link.Round()/2
+		out[i], p.held.first = p.held.first, nil
+		p.told, p.recheck = p.heard > 0, r.e.Now()+p.link.Round()/2
 	}
-	r.send(r.out)
-	clear(r.out)
+	r.send(out)
 }
 
 // abandon forgets the first frames of a run that is dropped before they have left.

@@ -69,7 +69,7 @@ type port struct {
 	unsent []wire.Message // wait for the link to come up
 	held   held
 	told   bool // the peer knows that its input was taken in
-	owed   bool // the peer has had no frame of the run before
+	owed   bool // this node still holds its first frame of the run before
 }
 
 // needsFinal reports whether the peer cannot decide in round 1 by itself.
@@ -92,14 +92,8 @@ type run struct {
 	thrifty bool
 	hub     *port // while the first frames of the other ports are held back
 
-	room
-}
-
-// room is what one run can use again after another.
-type room struct {
-	in, out []*agreement.Frame
-	relayed []agreement.Input
-	buf     []byte
+	in  []*agreement.Frame
+	buf []byte
 }
 
 // send sends the frames of the machine's present round.
@@ -155,7 +149,7 @@ func (r *run) sendEncoded(p *port, round int) {
 // advance ends every round that can end, and returns when to look again.
 func (r *run) advance(judge bool) time.Duration {
 	if r.hub != nil {
-		if until, waiting := r.awaitHub(); waiting {
+		if until := r.awaitHub(); until != Never {
 			return until
 		}
 	}

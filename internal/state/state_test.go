@@ -12,6 +12,7 @@ import (
 
 	"pgregory.net/rapid"
 
+	"github.com/agreed/agreed/internal/pack"
 	"github.com/agreed/agreed/internal/state"
 )
 
@@ -147,6 +148,24 @@ func TestTheRecordsOfFormatOneArePinned(t *testing.T) {
 	loaded, clock, err := load(batch.Records()...)
 	if err != nil || clock != time.Second || loaded.Progress != 9 || loaded.Floor != 2 || !reflect.DeepEqual(loaded.Get("k"), table.Get("k")) {
 		t.Errorf("loaded %+v at %v, error %v", loaded, clock, err)
+	}
+}
+
+func TestAPlainWriteLeavesOffItsLastFiveFields(t *testing.T) {
+	write := state.Entry{Key: "k", Value: "v", Proposer: "a", Generation: 1, ID: 7}
+	w := pack.NewWriter(nil)
+	write.Write(w, 0)
+	data := w.Finish()
+	if got := hex.EncodeToString(data); got != "96a16bc40176a161c4000107" {
+		t.Errorf("it is written as %s", got)
+	}
+	for extra, whole := range []bool{true, false, false, false, false, true, true} {
+		r := pack.NewReader(slices.Concat([]byte{data[0] + byte(extra)}, data[1:], make([]byte, extra)))
+		read := state.Entry{Weight: 9}
+		read.Read(r, 0)
+		if err := r.Finish(); (err == nil) != whole || whole && read != write {
+			t.Errorf("with %d more fields it is read as %+v, error %v", extra, read, err)
+		}
 	}
 }
 
