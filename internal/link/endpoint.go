@@ -114,7 +114,7 @@ func (e *Endpoint) Round() time.Duration { return e.cfg.Round }
 func (e *Endpoint) Counters() Counters { return e.counters }
 
 // SetPosition sets the round that heartbeats report. The frames of that round
-// must have been given to Send.
+// must have been given to Send, or be sent as soon as the peer's own arrive.
 func (e *Endpoint) SetPosition(p wire.Position) { e.position = p }
 
 // Quiet ends heartbeats and handshakes for good, and silence stops counting.

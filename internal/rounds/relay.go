@@ -118,11 +118,3 @@ func (r *run) release() {
 	}
 	r.send(out)
 }
-
-// abandon forgets the first frames of a run that is dropped before they have left.
-func (r *run) abandon() {
-	r.hub = nil
-	for i := range r.ports {
-		r.ports[i].held.first = nil
-	}
-}

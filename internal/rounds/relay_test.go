@@ -35,11 +35,16 @@ type runner struct {
 }
 
 // newMesh returns a mesh that has linked up, and has been quiet since.
+// A capital letter is a node whose round is twenty times as long.
 func newMesh(seed uint64, names string, path simnet.Path) *mesh {
 	m := &mesh{World: simnet.New(seed)}
 	m.Default, m.Broadcast = path, true
 	for name := range strings.SplitSeq(names, "") {
-		r := &runner{Host: m.Start(name, link.Config{Name: name, Discover: true})}
+		cfg := link.Config{Name: name, Discover: true}
+		if name == strings.ToUpper(name) {
+			cfg.Round = 20 * round
+		}
+		r := &runner{Host: m.Start(name, cfg)}
 		r.series = rounds.NewSeries(r.E, agreement.Gap, 0)
 		r.Turn, m.nodes = func(judge bool) time.Duration { return m.turn(r, judge) }, append(m.nodes, r)
 	}
@@ -171,6 +176,40 @@ func TestANodeThatMissesTheHubsFinalFrameAsksPeersThatHaveGoneOn(t *testing.T) {
 	m.Path("a", "e").Cut = false
 	m.Run(round)
 	m.expectWhole(t)
+}
+
+func TestAHubWithALongRoundMakesNobodySealAPort(t *testing.T) {
+	m := newMesh(1, "Abcde", simnet.Path{Delay: hop})
+	m.submit(m.nodes[0])
+	m.Run(3 * hop / 2)
+	m.Path("A", "e").Cut = true
+	m.Run(3 * round)
+	m.expectWhole(t)
+}
+
+func TestNodesThatTookASecondWriteFromTheHubConfirmIt(t *testing.T) {
+	m := newMesh(1, "abcd", simnet.Path{Delay: hop})
+	m.Path("d", "b").Delay, m.Path("d", "c").Delay = 5*hop, 5*hop
+	m.submit(m.nodes[0])
+	m.submit(m.nodes[3])
+	m.Path("a", "d").Cut = true
+	m.Run(7 * hop)
+	m.expectWhole(t)
+}
+
+func TestAHubThatSealsAPortIsNotTakenToHaveDecided(t *testing.T) {
+	for lead := time.Duration(0); lead < round; lead += round / 20 {
+		m := newMesh(1, "abcde", simnet.Path{Delay: hop})
+		m.Path("e", "a").Cut = true
+		m.Run(lead) // so that in one of these the link goes down while the others wait
+		m.submit(m.nodes[0])
+		m.Run(3 * round)
+		for _, r := range m.nodes {
+			if len(r.decided) == 0 || len(strings.Fields(r.decided[0])) != len(m.nodes) {
+				t.Fatalf("with a write %v after the cut, %s decided %q", lead, r.Addr, r.decided)
+			}
+		}
+	}
 }
 
 func TestNodesThatStayJoinedAgreeWhateverFailsInAHubsRun(t *testing.T) {

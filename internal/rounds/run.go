@@ -119,9 +119,7 @@ func (r *run) send(out []*agreement.Frame) {
 	if cap(r.buf) > keptBuffer {
 		r.buf = nil
 	}
-	if r.hub == nil {
-		r.e.SetPosition(wire.Position{Run: r.number, Round: round})
-	}
+	r.e.SetPosition(wire.Position{Run: r.number, Round: round})
 }
 
 func (r *run) sendEncoded(p *port, round int) {

@@ -141,7 +141,6 @@ func (s *Series) Poll(judge bool) (Outcome, bool) {
 	}
 	r := &s.run
 	if s.doomed || s.ahead > r.number+1 {
-		r.abandon()
 		s.running, s.again = false, true
 		return Outcome{Dropped: true}, true
 	}
