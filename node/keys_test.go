@@ -138,11 +138,11 @@ func TestASmallValueIsNotStarvedByGreaterOnes(t *testing.T) {
 func TestAWriteOnAMeshTakesOneRoundTripAndFewPackets(t *testing.T) {
 	const writes = 20
 	for name, row := range map[string]struct {
-		delay   time.Duration
-		packets uint64
+		delay, lag  time.Duration // lag is how much later the other nodes decide
+		least, most uint64        // packets; final frames may share those of the next run
 	}{
-		"long links: one each way":          {time.Millisecond, 5 * 4},
-		"short links: by way of the writer": {100 * time.Microsecond, 3 * 4},
+		"long links: one each way":          {time.Millisecond, 0, 5 * 4, 5 * 4},
+		"short links: by way of the writer": {100 * time.Microsecond, 100 * time.Microsecond, 2 * 4, 3 * 4},
 	} {
 		t.Run(name, func(t *testing.T) {
 			inCluster(t, "abcde", nil, func(t *testing.T, c *cluster) {
@@ -160,11 +160,12 @@ func TestAWriteOnAMeshTakesOneRoundTripAndFewPackets(t *testing.T) {
 				for i := range writes {
 					c.put("a", "k", fmt.Sprint(i))
 				}
-				if took, sent := time.Since(start), packets()-before; took != writes*2*row.delay || sent != writes*row.packets {
+				took, sent := time.Since(start), packets()-before
+				if took != writes*2*row.delay || sent < writes*row.least || sent > writes*row.most {
 					t.Errorf("%d writes took %v and %d packets", writes, took, sent)
 				}
-				if d, err := c.nodes["e"].Get(t.Context(), "k"); err != nil || string(d.Value) != fmt.Sprint(writes-1) {
-					t.Errorf("another node reads %q, error %v", d.Value, err)
+				if d, err := c.nodes["e"].Get(t.Context(), "k"); string(d.Value) != fmt.Sprint(writes-1) || time.Since(start) != took+row.lag {
+					t.Errorf("another node reads %q after %v, error %v", d.Value, time.Since(start)-took, err)
 				}
 			})
 		})

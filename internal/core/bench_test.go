@@ -51,7 +51,7 @@ func (m *bareMesh) exchange() {
 	for busy := true; busy; {
 		busy = false
 		for _, c := range m.cores {
-			busy = c.Turn(false) == drive.Again || busy
+			busy = c.Turn(false) <= drive.Again || busy
 			for _, p := range c.e.Flush() {
 				to, _ := strconv.Atoi(p.Addr)
 				m.cores[to].e.Receive(link.Packet{Addr: c.e.Name(), Data: p.Data})

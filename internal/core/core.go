@@ -107,22 +107,27 @@ func (c *Core) Turn(judge bool) time.Duration {
 	if c.err != nil || c.e.Unsure() {
 		return rounds.Never
 	}
+	linger := false
 	if c.series.Running() {
 		outcome, ended := c.series.Poll(judge)
 		if !ended {
 			return c.series.Deadline()
 		}
 		c.conclude(outcome)
+		linger = outcome.Unsent && !c.cfg.Durable // with a store, no caller is awake yet
 	}
 	if c.cfg.BeforeRun != nil {
 		c.cfg.BeforeRun()
 	}
 	c.settle()
-	if !c.runWanted() {
-		return min(c.nextExpiry(), c.patienceEnds())
+	switch {
+	case c.runWanted():
+		c.series.Start(c.input(), len(c.calls.flying) > 0)
+		return drive.Again
+	case linger:
+		return drive.Linger
 	}
-	c.series.Start(c.input(), len(c.calls.flying) > 0)
-	return drive.Again
+	return min(c.nextExpiry(), c.patienceEnds())
 }
 
 func (c *Core) handle(ev *link.Event) {

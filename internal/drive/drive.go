@@ -9,6 +9,7 @@ package drive
 
 import (
 	"fmt"
+	"runtime"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -48,8 +49,14 @@ type Transport[P Packet] interface {
 // returns when it next must. judge is set when all that has arrived is read.
 type Turn func(judge bool) (deadline time.Duration)
 
-// Again is the deadline of a Turn that has more to do once its packets have left.
-const Again time.Duration = -1
+// A Turn that returns one of these in place of a deadline is called again at once.
+const (
+	// Again has its packets sent first.
+	Again time.Duration = -1
+	// Linger may let the callers that it has woken run first. If one comes
+	// straight back with a write, a packet can carry the frames of two runs.
+	Linger time.Duration = -2
+)
 
 // MaxTurns bounds the turns in a row, so that a node with no link, whose runs
 // end at once, does not keep the lock for long.
@@ -107,7 +114,16 @@ func (d *Driver[P]) receive(packets []P) {
 	for _, p := range packets {
 		d.e.Receive(link.Packet(p))
 	}
-	d.settle(false)
+	deadline := d.turn(false)
+	if deadline == Linger {
+		d.mu.Unlock()
+		runtime.Gosched()
+		if d.mu.Lock(); !d.open {
+			return
+		}
+		d.wake()
+	}
+	d.settle(deadline, false)
 }
 
 func (d *Driver[P]) tick() {
@@ -136,7 +152,7 @@ func (d *Driver[P]) expire() {
 	d.wake()
 	d.e.SetMaxPacket(d.transport.MaxPacket())
 	d.e.Expire()
-	d.settle(true)
+	d.settle(d.turn(true), true)
 }
 
 // clock returns the monotonic time, and whether the wall clock has jumped from
@@ -157,9 +173,10 @@ func (d *Driver[P]) wake() {
 	}
 }
 
-func (d *Driver[P]) settle(judge bool) {
-	deadline := Again
-	for turns := 0; deadline == Again && turns < MaxTurns; turns++ {
+// settle follows a turn that returned that deadline.
+func (d *Driver[P]) settle(deadline time.Duration, judge bool) {
+	d.flush()
+	for turns := 1; deadline <= Again && turns < MaxTurns; turns++ {
 		deadline = d.turn(judge)
 		d.flush()
 	}
@@ -202,7 +219,7 @@ func (d *Driver[P]) Punctual() bool {
 func (d *Driver[P]) Turn() {
 	if d.open {
 		d.wake()
-		d.settle(false)
+		d.settle(d.turn(false), false)
 	}
 }
 

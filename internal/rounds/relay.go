@@ -26,8 +26,9 @@ const (
 	reachPerSpoke = 250 * time.Microsecond
 	// leastSpokes is where a hub begins to save packets.
 	leastSpokes = 3
-	// maxRelayed is the largest input that goes by way of a hub.
-	maxRelayed = 512
+	// smallInput is the largest that goes by way of a hub, and the largest of its
+	// own that a hub applies before its final frames leave.
+	smallInput = 512
 	// A node waits for its hub for a round divided by this.
 	hubPatience = 10
 )

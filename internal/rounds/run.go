@@ -90,6 +90,7 @@ type run struct {
 	// thrifty holds back the final frames after a decision in round 1. On a
 	// healthy mesh everyone decides then, and nobody needs them.
 	thrifty bool
+	small   bool  // this node's input is
 	hub     *port // while the first frames of the other ports are held back
 
 	in  []*agreement.Frame

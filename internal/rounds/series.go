@@ -50,6 +50,9 @@ type Outcome struct {
 	Inputs  []agreement.Input // by alias
 	Rounds  int
 	Seals   int
+	// Unsent is set if this node was the hub, and its final frames wait for the
+	// next Flush. So may the first frames of the next run.
+	Unsent bool
 }
 
 // NewSeries returns a series that wants its first run. The algorithm must have
@@ -76,6 +79,7 @@ func (s *Series) Start(input []byte, confirm bool) {
 	last := &s.run
 	r := run{
 		e: s.e, number: max(last.number+1, s.ahead), start: s.e.Now(), thrifty: s.algorithm == agreement.Gap,
+		small: len(input) <= smallInput,
 		ports: slices.Grow(s.spare, len(s.neighbours))[:len(s.neighbours)], in: last.in, buf: last.buf,
 	}
 	if !s.finished || r.number > last.number+1 {
@@ -95,7 +99,7 @@ func (s *Series) Start(input []byte, confirm bool) {
 	switch {
 	case r.flags == wire.WantTook && plain && r.mayBeHub():
 		r.flags |= wire.Hub
-	case r.flags == 0 && r.thrifty && len(input) <= maxRelayed:
+	case r.flags == 0 && r.thrifty && r.small:
 		r.hub = r.offeredHub()
 	}
 	clear(last.ports)
@@ -148,7 +152,7 @@ func (s *Series) Poll(judge bool) (Outcome, bool) {
 		return Outcome{}, false
 	}
 	if !s.answered {
-		if s.answer(); r.flags&wire.Hub != 0 { // the others wait for its final frames
+		if s.answer(); r.flags&wire.Hub != 0 && !r.small { // the others can apply it meanwhile
 			s.deadline = drive.Again
 			return Outcome{}, false
 		}
@@ -158,7 +162,7 @@ func (s *Series) Poll(judge bool) (Outcome, bool) {
 	}
 	d, _ := r.machine.Decision()
 	s.running, s.finished, s.again, s.plain = false, true, s.again || r.seals > 0, r.suitsHub(d.Round)
-	return Outcome{Inputs: d.Inputs, Rounds: d.Round, Seals: r.seals}, true
+	return Outcome{Inputs: d.Inputs, Rounds: d.Round, Seals: r.seals, Unsent: r.flags&wire.Hub != 0 && r.small}, true
 }
 
 // answer confirms the inputs that no frame has confirmed. It waits for the

@@ -63,7 +63,7 @@ func (h *Host) wake(judge bool, f func()) {
 	h.E.Wake(h.clock())
 	f()
 	deadline := drive.Again
-	for turns := 0; deadline == drive.Again && turns < drive.MaxTurns; turns++ {
+	for turns := 0; deadline <= drive.Again && turns < drive.MaxTurns; turns++ {
 		if deadline = h.Turn(judge); h.dead {
 			return
 		}
