@@ -30,8 +30,13 @@ func startRaft(ctx context.Context, c *Cluster) (*raftCluster, error) {
 	}
 	r := &raftCluster{}
 	var stores []io.Closer
-	c.atClose(func() { r.shutDown(stores) })
-	for i, t := range transports {
+	running, stop := context.WithCancel(context.Background())
+	c.atClose(func() {
+		stop()
+		r.shutDown(stores)
+	})
+	for i, tcp := range transports {
+		t := stoppableTransport{tcp, running}
 		cfg := raft.DefaultConfig()
 		cfg.LocalID, cfg.Logger = members.Servers[i].ID, hclog.NewNullLogger()
 		logs, stable, err := raftStores(c, i)
@@ -73,12 +78,28 @@ func (r *raftCluster) shutDown(stores []io.Closer) {
 	}
 }
 
+// A stoppableTransport closes its pipelines when running ends. After a failed
+// append raft stops reading a pipeline's answers, and may then block in sending
+// to it, for good: Shutdown waits for that sender, and does not release it.
+type stoppableTransport struct {
+	*raft.NetworkTransport
+	running context.Context
+}
+
+func (t stoppableTransport) AppendEntriesPipeline(id raft.ServerID, target raft.ServerAddress) (raft.AppendPipeline, error) {
+	pipeline, err := t.NetworkTransport.AppendEntriesPipeline(id, target)
+	if err == nil {
+		context.AfterFunc(t.running, func() { _ = pipeline.Close() })
+	}
+	return pipeline, err
+}
+
 // addressBook holds the addresses at which one node reaches the others.
 type addressBook map[raft.ServerID]raft.ServerAddress
 
 func (b addressBook) ServerAddr(id raft.ServerID) (raft.ServerAddress, error) { return b[id], nil }
 
-func raftTransports(c *Cluster) (transports []raft.Transport, members raft.Configuration, err error) {
+func raftTransports(c *Cluster) (transports []*raft.NetworkTransport, members raft.Configuration, err error) {
 	books := make([]addressBook, c.Nodes)
 	for i := range books {
 		books[i] = addressBook{}
