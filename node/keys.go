@@ -108,8 +108,9 @@ func (n *Node) Get(ctx context.Context, key string) (Decision, error) {
 	if err := cmp.Or(checkKey(key), ctx.Err()); err != nil {
 		return Decision{}, err
 	}
+	var e state.Entry
 	n.driver.Lock()
-	e, now := n.core.Peek(key)
+	now, found := n.core.Peek(key, &e)
 	now = now && n.driver.Punctual()
 	n.driver.Unlock()
 	if !now {
@@ -117,12 +118,12 @@ func (n *Node) Get(ctx context.Context, key string) (Decision, error) {
 		if err := n.do(ctx, call); err != nil {
 			return Decision{}, err
 		}
-		e = call.Entry
+		return decisionOf(call.Entry), nil
 	}
-	if e == nil || e.Deleted {
+	if !found || e.Deleted {
 		return Decision{}, ErrNotFound
 	}
-	return decisionOf(e), nil
+	return decisionOf(&e), nil
 }
 
 // List returns the decisions whose keys have the prefix, sorted by key, all as

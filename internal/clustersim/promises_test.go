@@ -27,7 +27,7 @@ func (m *member) quiet() bool {
 	if !m.running() {
 		return false
 	}
-	_, now := m.core.Peek("")
+	now, _ := m.core.Peek("", new(state.Entry))
 	return now && m.host.Punctual()
 }
 

@@ -77,8 +77,12 @@ func (m *member) draw() *operation {
 
 func (m *member) submit(op *operation) {
 	m.c.history.operations, m.pending = append(m.c.history.operations, op), append(m.pending, op)
-	if e, now := m.core.Peek(op.call.Key); !op.writes() && now && m.host.Punctual() {
-		if op.call.Entry = e; e == nil || e.Deleted {
+	e := new(state.Entry)
+	if now, found := m.core.Peek(op.call.Key, e); !op.writes() && now && m.host.Punctual() {
+		if found {
+			op.call.Entry = e
+		}
+		if !found || e.Deleted {
 			m.finish(op, core.ErrNotFound)
 		} else {
 			m.finish(op, nil)

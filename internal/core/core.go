@@ -182,13 +182,13 @@ func (c *Core) Serving() bool { return c.err == nil && c.group.joined && c.curre
 // waits for its end, and needs no Turn.
 func (c *Core) Busy() bool { return c.series.Running() }
 
-// Peek returns the key's entry, or nil, if a read needs no wait. The driver
-// must have been punctual.
-func (c *Core) Peek(key string) (*state.Entry, bool) {
+// Peek reports whether a read needs no wait, and if so whether the key has an
+// entry, which it puts in e. The driver must have been punctual.
+func (c *Core) Peek(key string, e *state.Entry) (now, found bool) {
 	if !c.Serving() || c.Busy() || !c.e.Calm() || c.storage.saved < c.storage.changes {
-		return nil, false
+		return false, false
 	}
-	return c.table.Get(key), true
+	return true, c.table.Read(key, e)
 }
 
 // Counters returns the work done so far.

@@ -48,6 +48,15 @@ func (t *Table) Get(key string) *Entry {
 	return nil
 }
 
+// Read is Get with no allocation. It sets e only if the key has an entry.
+func (t *Table) Read(key string, e *Entry) (found bool) {
+	_, i := t.find(key, t.index.hash(key))
+	if i != 0 {
+		t.slot(i).entry.unpack(e)
+	}
+	return i != 0
+}
+
 // Count returns the numbers of live keys and of tombstones.
 func (t *Table) Count() (keys, tombstones int) {
 	return int(t.slots) - len(t.free) - t.tombstones, t.tombstones
