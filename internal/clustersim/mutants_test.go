@@ -23,7 +23,7 @@ type mutant struct {
 
 var mutants = []mutant{
 	{"a read waits for the run in progress", "core/core.go", "!c.Serving() || c.Busy() ||", "!c.Serving() ||", linearizable, 4},
-	{"a node joins its group before it serves", "core/group.go", "clean && (m.patient ||", "clean && (true ||", linearizable, 1},
+	{"a node joins its group before it serves", "core/group.go", "c.mayJoin(inputs, outcome.Ports)", "true", linearizable, 1},
 	{"a write waits for a neighbour to take it", "core/core.go", "len(c.calls.flying) > 0)", "false)", linearizable, 20},
 	{"a write that may have left is never applied twice", "core/call.go", "call.doubtful = true", "call.doubtful = false", linearizable, 61},
 	{"a node that overslept joins again", "core/core.go", "c.leaveGroup()", "", linearizable, 4},

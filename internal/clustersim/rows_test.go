@@ -95,6 +95,45 @@ func TestANodeThatRestartsAtOnceOnASlowLinkWaitsForItsPeers(t *testing.T) {
 	b.begin(core.Get, "").end(t, time.Minute, "v")
 }
 
+// The link b-c holds, but loses b's first handshake. The link a-b then fails.
+func TestANodeThatRestartsDoesNotRelyOnItsFirstLink(t *testing.T) {
+	c, a, b := steady(t, simnet.Path{Delay: time.Millisecond})
+	b.crash(false)
+	c.Run(time.Second)
+	c.SetCut("b", "c", true)
+	b.start()
+	c.Run(50 * time.Millisecond)
+	if !b.linked(a) {
+		t.Fatal("b has no link yet")
+	}
+	c.SetCut("b", "c", false)
+	c.SetCut("a", "b", true)
+	first, second := a.begin(core.Propose, "a's"), b.begin(core.Propose, "b's")
+	first.end(t, time.Second, "a's")
+	second.end(t, time.Second, "a's")
+	c.SetCut("a", "b", false)
+}
+
+func TestANodeThatRestartsWaitsOneRoundForALinkAndNoneForTheDead(t *testing.T) {
+	c, a, b := steady(t, simnet.Path{Delay: time.Millisecond}, "d")
+	a.begin(core.Put, "v").end(t, time.Second, "v")
+	b.crash(false)
+	c.Run(time.Second)
+	c.SetCut("b", "c", true)
+	b.start()
+	b.begin(core.Get, "").end(t, 300*time.Millisecond, "v")
+	c.SetCut("b", "c", false)
+	c.Run(5 * time.Second)
+
+	dead := c.members[3]
+	dead.crash(false)
+	b.crash(false)
+	c.Run(time.Second)
+	b.start()
+	b.begin(core.Get, "").end(t, 100*time.Millisecond, "v")
+	dead.start()
+}
+
 func TestAWriteSurvivesTheLossOfItsNodeOnceAcknowledged(t *testing.T) {
 	c, a, b := steady(t, simnet.Path{Delay: time.Millisecond})
 	a.begin(core.Put, "v").end(t, time.Second, "v")

@@ -127,7 +127,7 @@ func (c *Core) Turn(judge bool) time.Duration {
 	case linger:
 		return drive.Linger
 	}
-	return min(c.nextExpiry(), c.patienceEnds())
+	return min(c.nextExpiry(), c.nextAttempt())
 }
 
 func (c *Core) handle(ev *link.Event) {
@@ -147,7 +147,7 @@ func (c *Core) handle(ev *link.Event) {
 }
 
 func (c *Core) runWanted() bool {
-	return c.series.Due() || len(c.calls.writes) > 0 || c.repair.differ || c.group.news || c.e.Now() >= c.patienceEnds()
+	return c.series.Due() || len(c.calls.writes) > 0 || c.repair.differ || c.group.news || c.e.Now() >= c.nextAttempt()
 }
 
 func (c *Core) conclude(outcome rounds.Outcome) {
@@ -163,7 +163,7 @@ func (c *Core) conclude(outcome rounds.Outcome) {
 	inputs := c.decode(outcome.Inputs)
 	c.current = c.apply(inputs)
 	c.repair.plan(inputs)
-	c.regroup(inputs, outcome.Seals == 0)
+	c.regroup(inputs, outcome)
 	c.applier.forget()
 	c.release()
 }

@@ -40,6 +40,9 @@ type Group struct {
 // to answer may be as stale as itself. So it has joined only once it has been
 // in a run with a member that had joined, or with every node that is listed
 // anywhere, or when it has waited long enough for either.
+//
+// Its first link may also be its worst. Were that to fail before the others are
+// up, the node would decide alone. So they get a round to come up.
 type membership struct {
 	Group
 	changed chan struct{} // closed and replaced at each change
@@ -49,7 +52,11 @@ type membership struct {
 	news       bool // it has joined, and no input has said so yet
 	since      time.Duration
 	changedAt  time.Duration
-	patient    bool // its latest run started after the wait
+	linkBy     time.Duration // once it has met a group, when to do without more links
+
+	// Of its latest run:
+	patient bool // it started after the wait for a group
+	linked  bool // it had every listed peer, or started after linkBy
 }
 
 func (m *membership) signal() {
@@ -69,6 +76,14 @@ func (c *Core) leaveGroup() {
 	m := &c.group
 	*m = membership{changed: m.changed, everJoined: m.everJoined, since: c.e.Now()}
 	m.signal()
+}
+
+// nextAttempt returns when to run again in order to join, if nothing else happens.
+func (c *Core) nextAttempt() time.Duration {
+	if m := &c.group; !m.joined && !m.linked && m.linkBy > 0 {
+		return m.linkBy
+	}
+	return c.patienceEnds()
 }
 
 // patienceEnds returns when to stop waiting for a group.
@@ -91,6 +106,7 @@ func (c *Core) patienceEnds() time.Duration {
 func (c *Core) bid(in *input) {
 	m := &c.group
 	m.patient = c.e.Now() >= c.patienceEnds()
+	m.linked = m.joined || c.e.Complete() || m.linkBy > 0 && c.e.Now() >= m.linkBy
 	m.news = false
 	in.priority = c.cfg.Priority
 	switch {
@@ -107,14 +123,23 @@ func (c *Core) bid(in *input) {
 	}
 }
 
-// regroup takes the members and the leader from a decision. clean says that
-// this node sealed no port, so it is really among those that it heard of.
-// It is the last use of inputs, which it changes.
-func (c *Core) regroup(inputs []*input, clean bool) {
+// mayJoin judges a run by a node that has not joined. The first run that finds
+// a group starts the wait for links.
+func (c *Core) mayJoin(inputs []*input, ports int) bool {
 	m := &c.group
-	joins := !m.joined && clean && (m.patient ||
-		slices.ContainsFunc(inputs, func(in *input) bool { return in.flags&flagJoined != 0 }) ||
-		!slices.ContainsFunc(inputs, func(in *input) bool { return in.flags&flagComplete == 0 }))
+	if !slices.ContainsFunc(inputs, func(in *input) bool { return in.flags&flagJoined != 0 }) {
+		return m.patient || !slices.ContainsFunc(inputs, func(in *input) bool { return in.flags&flagComplete == 0 })
+	}
+	m.linkBy = cmp.Or(m.linkBy, c.e.Now()+c.e.Round())
+	return m.linked || ports >= len(inputs)-1
+}
+
+// regroup takes the members and the leader from a decision. A node that sealed
+// no port is really among those that it heard of.
+// It is the last use of inputs, which it changes.
+func (c *Core) regroup(inputs []*input, outcome rounds.Outcome) {
+	m := &c.group
+	joins := !m.joined && outcome.Seals == 0 && c.mayJoin(inputs, outcome.Ports)
 	leader := leaderOf(inputs)
 	members := slices.CompactFunc(inputs, func(a, b *input) bool { return a.name == b.name })
 	if !joins && leader == m.Leader && slices.EqualFunc(members, m.Members, func(in *input, name string) bool { return in.name == name }) {

@@ -49,7 +49,8 @@ type Outcome struct {
 	Dropped bool
 	Inputs  []agreement.Input // by alias
 	Rounds  int
-	Seals   int
+	Ports   int
+	Seals   int // of those
 	// Unsent is set if this node was the hub, and its final frames wait for the
 	// next Flush. So may the first frames of the next run.
 	Unsent bool
@@ -162,7 +163,8 @@ func (s *Series) Poll(judge bool) (Outcome, bool) {
 	}
 	d, _ := r.machine.Decision()
 	s.running, s.finished, s.again, s.plain = false, true, s.again || r.seals > 0, r.suitsHub(d.Round)
-	return Outcome{Inputs: d.Inputs, Rounds: d.Round, Seals: r.seals, Unsent: r.flags&wire.Hub != 0 && r.small}, true
+	unsent := r.flags&wire.Hub != 0 && r.small
+	return Outcome{Inputs: d.Inputs, Rounds: d.Round, Ports: len(r.ports), Seals: r.seals, Unsent: unsent}, true
 }
 
 // answer confirms the inputs that no frame has confirmed. It waits for the
