@@ -7,6 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"math/rand/v2"
+	"os"
 	"syscall"
 	"time"
 
@@ -103,9 +104,16 @@ func outcome(op check.Op, d api.Decision, err error) check.Outcome {
 		return check.Declined
 	case code == api.CodeOutcomeUnknown && op != check.Get:
 		return check.Unknown
-	case code == api.CodeUnavailable, code == "" && (op == check.Get || errors.Is(err, syscall.ECONNREFUSED)):
+	case code == api.CodeUnavailable, code == "" && (op == check.Get || neverConnected(err)):
 		return check.NoEffect
 	default:
 		return check.Misjudged
 	}
+}
+
+// neverConnected reports whether a call found its daemon dead. One that dies
+// during TCP's handshake resets the connection in place of refusing it.
+func neverConnected(err error) bool {
+	failed, ok := errors.AsType[*os.SyscallError](err)
+	return ok && failed.Syscall == "connect" && (errors.Is(err, syscall.ECONNREFUSED) || errors.Is(err, syscall.ECONNRESET))
 }
