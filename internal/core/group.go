@@ -106,7 +106,7 @@ func (c *Core) patienceEnds() time.Duration {
 func (c *Core) bid(in *input) {
 	m := &c.group
 	m.patient = c.e.Now() >= c.patienceEnds()
-	m.linked = m.joined || c.e.Complete() || m.linkBy > 0 && c.e.Now() >= m.linkBy
+	m.linked = m.linkBy > 0 && c.e.Now() >= m.linkBy
 	m.news = false
 	in.priority = c.cfg.Priority
 	switch {
@@ -114,6 +114,7 @@ func (c *Core) bid(in *input) {
 		in.flags |= flagJoined
 	case c.e.Complete():
 		in.flags |= flagComplete
+		m.linked = true
 	}
 	switch {
 	case c.cfg.DeclineLead:
