@@ -4,7 +4,7 @@ import (
 	"errors"
 	"fmt"
 
-	"github.com/agreed/agreed/internal/limits"
+	"github.com/agreed/agreed/internal/base/limits"
 )
 
 // A Config describes one node in one run.

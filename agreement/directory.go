@@ -1,6 +1,6 @@
 package agreement
 
-import "github.com/agreed/agreed/internal/limits"
+import "github.com/agreed/agreed/internal/base/limits"
 
 // self is a node's number for itself, and so for the sender of any frame.
 const self = 0

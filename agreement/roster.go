@@ -3,7 +3,7 @@ package agreement
 import (
 	"slices"
 
-	"github.com/agreed/agreed/internal/limits"
+	"github.com/agreed/agreed/internal/base/limits"
 )
 
 // fewNodes is the size up to which searching a slice beats building a map.

@@ -6,8 +6,8 @@ import (
 	"math"
 
 	"github.com/agreed/agreed/agreement"
-	"github.com/agreed/agreed/internal/limits"
-	"github.com/agreed/agreed/internal/pack"
+	"github.com/agreed/agreed/internal/base/limits"
+	"github.com/agreed/agreed/internal/base/pack"
 )
 
 // maxLinkEnds is two ends for each link of the largest full mesh.

@@ -4,7 +4,7 @@ import (
 	"slices"
 
 	"github.com/agreed/agreed/agreement"
-	"github.com/agreed/agreed/internal/pack"
+	"github.com/agreed/agreed/internal/base/pack"
 )
 
 // AppendFrame appends the encoding of f, which must not be nil, to dst.

@@ -7,8 +7,8 @@ import (
 	"time"
 	"unicode/utf8"
 
+	"github.com/agreed/agreed/internal/base/limits"
 	"github.com/agreed/agreed/internal/core"
-	"github.com/agreed/agreed/internal/limits"
 	"github.com/agreed/agreed/internal/state"
 )
 

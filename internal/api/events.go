@@ -8,7 +8,7 @@ import (
 	"iter"
 	"time"
 
-	"github.com/agreed/agreed/internal/limits"
+	"github.com/agreed/agreed/internal/base/limits"
 )
 
 // The names of events, and what their data is.

@@ -9,8 +9,8 @@ import (
 
 	"github.com/spf13/pflag"
 
+	"github.com/agreed/agreed/internal/base/textfile"
 	"github.com/agreed/agreed/internal/cli"
-	"github.com/agreed/agreed/internal/textfile"
 )
 
 const maxBytes = 4 << 10

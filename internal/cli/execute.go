@@ -13,8 +13,8 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/agreed/agreed/internal/base/safetext"
 	"github.com/agreed/agreed/internal/natsconn"
-	"github.com/agreed/agreed/internal/safetext"
 	"github.com/agreed/agreed/transport"
 )
 

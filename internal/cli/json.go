@@ -6,7 +6,7 @@ import (
 	"fmt"
 	"io"
 
-	"github.com/agreed/agreed/internal/safetext"
+	"github.com/agreed/agreed/internal/base/safetext"
 )
 
 // PrintJSON writes value as one line of JSON that is safe on a terminal.

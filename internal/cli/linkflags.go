@@ -8,8 +8,8 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/agreed/agreed/agreement"
+	"github.com/agreed/agreed/internal/base/limits"
 	"github.com/agreed/agreed/internal/keyfile"
-	"github.com/agreed/agreed/internal/limits"
 	"github.com/agreed/agreed/internal/natsconn"
 	"github.com/agreed/agreed/transport"
 )

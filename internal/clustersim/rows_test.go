@@ -5,8 +5,8 @@ import (
 	"testing"
 	"time"
 
+	"github.com/agreed/agreed/internal/base/limits"
 	"github.com/agreed/agreed/internal/core"
-	"github.com/agreed/agreed/internal/limits"
 	"github.com/agreed/agreed/internal/link"
 	"github.com/agreed/agreed/internal/simnet"
 )

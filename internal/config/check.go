@@ -12,11 +12,11 @@ import (
 	"github.com/hashicorp/go-hclog"
 
 	"github.com/agreed/agreed/agreement"
+	"github.com/agreed/agreed/internal/base/textfile"
 	"github.com/agreed/agreed/internal/cli"
 	"github.com/agreed/agreed/internal/link"
 	"github.com/agreed/agreed/internal/rounds"
 	"github.com/agreed/agreed/internal/state"
-	"github.com/agreed/agreed/internal/textfile"
 )
 
 const maxPEMBytes = 1 << 20

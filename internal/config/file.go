@@ -13,7 +13,7 @@ import (
 	"github.com/spf13/pflag"
 	"go.yaml.in/yaml/v3"
 
-	"github.com/agreed/agreed/internal/textfile"
+	"github.com/agreed/agreed/internal/base/textfile"
 )
 
 const maxFileBytes = 1 << 20

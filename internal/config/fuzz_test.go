@@ -6,7 +6,7 @@ import (
 
 	"github.com/spf13/pflag"
 
-	"github.com/agreed/agreed/internal/textfile"
+	"github.com/agreed/agreed/internal/base/textfile"
 )
 
 // FuzzFile stops short of the checks, which would open the paths in a file.

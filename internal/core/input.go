@@ -11,9 +11,9 @@ import (
 	"github.com/hashicorp/go-hclog"
 
 	"github.com/agreed/agreed/agreement"
+	"github.com/agreed/agreed/internal/base/limits"
+	"github.com/agreed/agreed/internal/base/pack"
 	"github.com/agreed/agreed/internal/journal"
-	"github.com/agreed/agreed/internal/limits"
-	"github.com/agreed/agreed/internal/pack"
 	"github.com/agreed/agreed/internal/state"
 )
 

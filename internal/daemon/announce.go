@@ -9,8 +9,8 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/agreed/agreed/internal/base/safetext"
 	"github.com/agreed/agreed/internal/config"
-	"github.com/agreed/agreed/internal/safetext"
 )
 
 // announce logs where the daemon is, and what its operator may have overlooked.

@@ -7,10 +7,10 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/agreed/agreed/internal/base/safetext"
 	"github.com/agreed/agreed/internal/cli"
 	"github.com/agreed/agreed/internal/clitest"
 	"github.com/agreed/agreed/internal/config"
-	"github.com/agreed/agreed/internal/safetext"
 )
 
 func TestAQuotedWordReachesTheProgramWhole(t *testing.T) {

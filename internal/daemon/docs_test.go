@@ -12,7 +12,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/agreed/agreed/internal/child"
+	"github.com/agreed/agreed/internal/base/child"
 	"github.com/agreed/agreed/internal/clitest"
 	dt "github.com/agreed/agreed/internal/daemon/daemontest"
 )

@@ -13,11 +13,11 @@ import (
 	"testing"
 	"time"
 
+	"github.com/agreed/agreed/internal/base/safetext"
 	"github.com/agreed/agreed/internal/client"
 	"github.com/agreed/agreed/internal/clitest"
 	dt "github.com/agreed/agreed/internal/daemon/daemontest"
 	"github.com/agreed/agreed/internal/natsserver/natstest"
-	"github.com/agreed/agreed/internal/safetext"
 )
 
 func TestTheLogHasOneHarmlessLineForEachChangeOfGroup(t *testing.T) {

@@ -7,7 +7,7 @@ import (
 	"io/fs"
 	"strings"
 
-	"github.com/agreed/agreed/internal/textfile"
+	"github.com/agreed/agreed/internal/base/textfile"
 	"github.com/agreed/agreed/transport"
 )
 

@@ -6,7 +6,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/agreed/agreed/internal/limits"
+	"github.com/agreed/agreed/internal/base/limits"
 	"github.com/agreed/agreed/internal/wire"
 )
 

@@ -8,7 +8,7 @@ import (
 	"github.com/nats-io/nats.go/micro"
 
 	"github.com/agreed/agreed/internal/api/call"
-	"github.com/agreed/agreed/internal/safetext"
+	"github.com/agreed/agreed/internal/base/safetext"
 )
 
 // nodeHeader names the node that answered, as the token of its own subjects.

@@ -8,7 +8,7 @@ import (
 	"fmt"
 	"strconv"
 
-	"github.com/agreed/agreed/internal/safetext"
+	"github.com/agreed/agreed/internal/base/safetext"
 	"github.com/agreed/agreed/internal/topology"
 )
 

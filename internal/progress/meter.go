@@ -6,7 +6,7 @@ import (
 	"io"
 	"time"
 
-	"github.com/agreed/agreed/internal/safetext"
+	"github.com/agreed/agreed/internal/base/safetext"
 )
 
 // A Meter shows nothing in its first second. It is for one goroutine at a time.

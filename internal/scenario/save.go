@@ -7,7 +7,7 @@ import (
 	"strings"
 
 	"github.com/agreed/agreed/agreement"
-	"github.com/agreed/agreed/internal/safetext"
+	"github.com/agreed/agreed/internal/base/safetext"
 )
 
 // formatVersion is that of the files written here, and of any that names none.

@@ -9,7 +9,7 @@ import (
 
 	"go.yaml.in/yaml/v3"
 
-	"github.com/agreed/agreed/internal/limits"
+	"github.com/agreed/agreed/internal/base/limits"
 	"github.com/agreed/agreed/internal/topology"
 )
 

@@ -8,7 +8,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/agreed/agreed/internal/pack"
+	"github.com/agreed/agreed/internal/base/pack"
 	"github.com/agreed/agreed/internal/wire"
 )
 

@@ -12,7 +12,7 @@ import (
 
 	"pgregory.net/rapid"
 
-	"github.com/agreed/agreed/internal/pack"
+	"github.com/agreed/agreed/internal/base/pack"
 	"github.com/agreed/agreed/internal/state"
 )
 

@@ -6,7 +6,7 @@ import (
 	"cmp"
 	"fmt"
 
-	"github.com/agreed/agreed/internal/limits"
+	"github.com/agreed/agreed/internal/base/limits"
 )
 
 // The limits of a network, and of a file that describes one.

@@ -10,7 +10,7 @@ import (
 
 	"golang.org/x/text/encoding/htmlindex"
 
-	"github.com/agreed/agreed/internal/textfile"
+	"github.com/agreed/agreed/internal/base/textfile"
 )
 
 // Read reads the network in a file, as Parse does. Errors and notes name the file.

@@ -4,8 +4,8 @@ import (
 	"fmt"
 	"time"
 
-	"github.com/agreed/agreed/internal/limits"
-	"github.com/agreed/agreed/internal/pack"
+	"github.com/agreed/agreed/internal/base/limits"
+	"github.com/agreed/agreed/internal/base/pack"
 )
 
 const (

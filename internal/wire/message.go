@@ -5,8 +5,8 @@ import (
 	"math"
 	"time"
 
-	"github.com/agreed/agreed/internal/limits"
-	"github.com/agreed/agreed/internal/pack"
+	"github.com/agreed/agreed/internal/base/limits"
+	"github.com/agreed/agreed/internal/base/pack"
 )
 
 const (

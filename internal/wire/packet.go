@@ -10,7 +10,7 @@ import (
 	"fmt"
 	"math"
 
-	"github.com/agreed/agreed/internal/pack"
+	"github.com/agreed/agreed/internal/base/pack"
 )
 
 // Version is the wire version of packets and of all that they carry.

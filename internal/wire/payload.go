@@ -4,7 +4,7 @@ import (
 	"math"
 	"time"
 
-	"github.com/agreed/agreed/internal/pack"
+	"github.com/agreed/agreed/internal/base/pack"
 )
 
 const (

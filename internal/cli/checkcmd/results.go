@@ -9,10 +9,10 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/agreed/agreed/internal/base/safetext"
 	"github.com/agreed/agreed/internal/cli"
 	"github.com/agreed/agreed/internal/progress"
 	"github.com/agreed/agreed/internal/results"
-	"github.com/agreed/agreed/internal/safetext"
 )
 
 // Results returns the command "results".

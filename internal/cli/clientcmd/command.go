@@ -10,10 +10,10 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/agreed/agreed/internal/api"
+	"github.com/agreed/agreed/internal/base/textfile"
 	"github.com/agreed/agreed/internal/bearer"
 	"github.com/agreed/agreed/internal/cli"
 	"github.com/agreed/agreed/internal/client"
-	"github.com/agreed/agreed/internal/textfile"
 )
 
 const maxAuthoritiesBytes = 4 << 20

@@ -8,8 +8,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/agreed/agreed/internal/api"
+	"github.com/agreed/agreed/internal/base/safetext"
 	"github.com/agreed/agreed/internal/cli"
-	"github.com/agreed/agreed/internal/safetext"
 )
 
 func membersCommand() *cobra.Command {

@@ -12,11 +12,11 @@ import (
 	"testing"
 
 	"github.com/agreed/agreed/internal/api"
+	"github.com/agreed/agreed/internal/base/limits"
+	"github.com/agreed/agreed/internal/base/safetext"
 	"github.com/agreed/agreed/internal/client"
 	"github.com/agreed/agreed/internal/clitest"
 	dt "github.com/agreed/agreed/internal/daemon/daemontest"
-	"github.com/agreed/agreed/internal/limits"
-	"github.com/agreed/agreed/internal/safetext"
 )
 
 func decode[T any](t *testing.T, text string) (value T) {

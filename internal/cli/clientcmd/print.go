@@ -13,8 +13,8 @@ import (
 	"golang.org/x/text/width"
 
 	"github.com/agreed/agreed/internal/api"
+	"github.com/agreed/agreed/internal/base/safetext"
 	"github.com/agreed/agreed/internal/cli"
-	"github.com/agreed/agreed/internal/safetext"
 )
 
 const (

@@ -7,8 +7,8 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/agreed/agreed/internal/base/safetext"
 	"github.com/agreed/agreed/internal/cli"
-	"github.com/agreed/agreed/internal/safetext"
 )
 
 // completionTimeout bounds how long the Tab key waits for the daemon.

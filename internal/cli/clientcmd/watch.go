@@ -13,7 +13,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/agreed/agreed/internal/api"
-	"github.com/agreed/agreed/internal/child"
+	"github.com/agreed/agreed/internal/base/child"
 	"github.com/agreed/agreed/internal/cli"
 	"github.com/agreed/agreed/internal/client"
 )

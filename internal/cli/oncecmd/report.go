@@ -5,7 +5,7 @@ import (
 	"io"
 	"unicode/utf8"
 
-	"github.com/agreed/agreed/internal/safetext"
+	"github.com/agreed/agreed/internal/base/safetext"
 	"github.com/agreed/agreed/transport"
 )
 

@@ -9,9 +9,9 @@ import (
 
 	"github.com/spf13/pflag"
 
+	"github.com/agreed/agreed/internal/base/limits"
+	"github.com/agreed/agreed/internal/base/textfile"
 	"github.com/agreed/agreed/internal/cli"
-	"github.com/agreed/agreed/internal/limits"
-	"github.com/agreed/agreed/internal/textfile"
 )
 
 // valueFlags say where the node's value is. The largest does not fit on a command line.

@@ -11,9 +11,9 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/agreed/agreed/agreement"
+	"github.com/agreed/agreed/internal/base/safetext"
 	"github.com/agreed/agreed/internal/cli"
 	"github.com/agreed/agreed/internal/progress"
-	"github.com/agreed/agreed/internal/safetext"
 	"github.com/agreed/agreed/internal/scenario"
 	"github.com/agreed/agreed/internal/topology"
 )

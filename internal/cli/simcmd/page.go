@@ -7,8 +7,8 @@ import (
 	"strings"
 	"text/tabwriter"
 
+	"github.com/agreed/agreed/internal/base/safetext"
 	"github.com/agreed/agreed/internal/picture"
-	"github.com/agreed/agreed/internal/safetext"
 )
 
 // A page is text for people. Whatever is put on it is made safe for a terminal.

@@ -9,7 +9,7 @@ import (
 	"testing"
 	"unicode/utf8"
 
-	"github.com/agreed/agreed/internal/textfile"
+	"github.com/agreed/agreed/internal/base/textfile"
 )
 
 func TestEveryWayToSaveGivesTheSameText(t *testing.T) {

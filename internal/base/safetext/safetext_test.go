@@ -6,7 +6,7 @@ import (
 	"testing"
 	"unicode/utf8"
 
-	"github.com/agreed/agreed/internal/safetext"
+	"github.com/agreed/agreed/internal/base/safetext"
 )
 
 func TestOnlyWhatATerminalActsOnIsEscaped(t *testing.T) {

@@ -8,7 +8,7 @@ import (
 
 	"github.com/vmihailenco/msgpack/v5"
 
-	"github.com/agreed/agreed/internal/pack"
+	"github.com/agreed/agreed/internal/base/pack"
 )
 
 // edges are the sizes at which msgpack changes its form.
