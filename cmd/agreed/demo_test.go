@@ -6,7 +6,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/agreed/agreed/internal/clitest"
+	"github.com/agreed/agreed/internal/testkit/clitest"
 )
 
 func TestDemoSplitsAndHealsOnEveryTransport(t *testing.T) {

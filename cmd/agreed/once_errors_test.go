@@ -10,8 +10,8 @@ import (
 
 	"github.com/nats-io/nats-server/v2/server"
 
-	"github.com/agreed/agreed/internal/clitest"
-	"github.com/agreed/agreed/internal/natsserver/natstest"
+	"github.com/agreed/agreed/internal/testkit/clitest"
+	"github.com/agreed/agreed/internal/testkit/natstest"
 )
 
 func expectFailure(t *testing.T, r clitest.Result, status int, cause string) {

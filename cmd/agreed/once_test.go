@@ -14,8 +14,8 @@ import (
 	"testing"
 	"time"
 
-	"github.com/agreed/agreed/internal/clitest"
-	"github.com/agreed/agreed/internal/natsserver/natstest"
+	"github.com/agreed/agreed/internal/testkit/clitest"
+	"github.com/agreed/agreed/internal/testkit/natstest"
 )
 
 // unhurried makes a healthy run, which waits for no timer, safe on a loaded machine.

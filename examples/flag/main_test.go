@@ -7,7 +7,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/agreed/agreed/internal/natsserver/natstest"
+	"github.com/agreed/agreed/internal/testkit/natstest"
 )
 
 // lines passes on each write, until it is full.

@@ -4,7 +4,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/agreed/agreed/internal/natsserver/natstest"
+	"github.com/agreed/agreed/internal/testkit/natstest"
 )
 
 func TestEveryCopyUsesTheNewestSchema(t *testing.T) {

@@ -6,7 +6,7 @@ import (
 
 	"github.com/agreed/agreed/agreement"
 	"github.com/agreed/agreed/internal/link"
-	"github.com/agreed/agreed/internal/simnet"
+	"github.com/agreed/agreed/internal/testkit/simnet"
 )
 
 // nearDelay is the longest delay of a near mesh.

@@ -8,8 +8,8 @@ import (
 	"github.com/agreed/agreed/internal/core"
 	"github.com/agreed/agreed/internal/journal"
 	"github.com/agreed/agreed/internal/link"
-	"github.com/agreed/agreed/internal/simnet"
 	"github.com/agreed/agreed/internal/state"
+	"github.com/agreed/agreed/internal/testkit/simnet"
 )
 
 // maxRate is how much faster than the true one a clock may run.

@@ -8,7 +8,7 @@ import (
 	"github.com/agreed/agreed/internal/base/limits"
 	"github.com/agreed/agreed/internal/core"
 	"github.com/agreed/agreed/internal/link"
-	"github.com/agreed/agreed/internal/simnet"
+	"github.com/agreed/agreed/internal/testkit/simnet"
 )
 
 // steady returns nodes a, b, c and any more, with default settings on such paths. No fault and

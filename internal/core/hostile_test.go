@@ -9,8 +9,8 @@ import (
 	"github.com/agreed/agreed/internal/journal"
 	"github.com/agreed/agreed/internal/link"
 	"github.com/agreed/agreed/internal/rounds"
-	"github.com/agreed/agreed/internal/simnet"
 	"github.com/agreed/agreed/internal/state"
+	"github.com/agreed/agreed/internal/testkit/simnet"
 	"github.com/agreed/agreed/internal/wire"
 )
 

@@ -9,8 +9,8 @@ import (
 
 	"github.com/agreed/agreed/internal/base/safetext"
 	"github.com/agreed/agreed/internal/cli"
-	"github.com/agreed/agreed/internal/clitest"
 	"github.com/agreed/agreed/internal/config"
+	"github.com/agreed/agreed/internal/testkit/clitest"
 )
 
 func TestAQuotedWordReachesTheProgramWhole(t *testing.T) {

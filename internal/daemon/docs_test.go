@@ -13,8 +13,8 @@ import (
 	"time"
 
 	"github.com/agreed/agreed/internal/base/child"
-	"github.com/agreed/agreed/internal/clitest"
-	dt "github.com/agreed/agreed/internal/daemon/daemontest"
+	"github.com/agreed/agreed/internal/testkit/clitest"
+	dt "github.com/agreed/agreed/internal/testkit/daemontest"
 )
 
 // scriptOf returns the shell blocks of a page, with ports of the test's own.

@@ -20,9 +20,9 @@ import (
 
 	"github.com/agreed/agreed/internal/api"
 	"github.com/agreed/agreed/internal/client"
-	"github.com/agreed/agreed/internal/clitest"
-	dt "github.com/agreed/agreed/internal/daemon/daemontest"
-	"github.com/agreed/agreed/internal/natsserver/natstest"
+	"github.com/agreed/agreed/internal/testkit/clitest"
+	dt "github.com/agreed/agreed/internal/testkit/daemontest"
+	"github.com/agreed/agreed/internal/testkit/natstest"
 )
 
 func onDisk(t *testing.T) func(string) []string {

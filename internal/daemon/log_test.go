@@ -15,9 +15,9 @@ import (
 
 	"github.com/agreed/agreed/internal/base/safetext"
 	"github.com/agreed/agreed/internal/client"
-	"github.com/agreed/agreed/internal/clitest"
-	dt "github.com/agreed/agreed/internal/daemon/daemontest"
-	"github.com/agreed/agreed/internal/natsserver/natstest"
+	"github.com/agreed/agreed/internal/testkit/clitest"
+	dt "github.com/agreed/agreed/internal/testkit/daemontest"
+	"github.com/agreed/agreed/internal/testkit/natstest"
 )
 
 func TestTheLogHasOneHarmlessLineForEachChangeOfGroup(t *testing.T) {

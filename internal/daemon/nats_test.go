@@ -13,10 +13,10 @@ import (
 	"github.com/nats-io/nats-server/v2/server"
 	"github.com/nats-io/nats.go"
 
-	"github.com/agreed/agreed/internal/certtest"
-	"github.com/agreed/agreed/internal/clitest"
-	dt "github.com/agreed/agreed/internal/daemon/daemontest"
-	"github.com/agreed/agreed/internal/natsserver/natstest"
+	"github.com/agreed/agreed/internal/testkit/certtest"
+	"github.com/agreed/agreed/internal/testkit/clitest"
+	dt "github.com/agreed/agreed/internal/testkit/daemontest"
+	"github.com/agreed/agreed/internal/testkit/natstest"
 )
 
 func freePort(t *testing.T) *net.TCPAddr {

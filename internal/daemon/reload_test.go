@@ -7,8 +7,8 @@ import (
 	"syscall"
 	"testing"
 
-	"github.com/agreed/agreed/internal/clitest"
-	dt "github.com/agreed/agreed/internal/daemon/daemontest"
+	"github.com/agreed/agreed/internal/testkit/clitest"
+	dt "github.com/agreed/agreed/internal/testkit/daemontest"
 )
 
 // groupLine is in the one line that a node logs for each change of its group.

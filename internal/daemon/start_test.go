@@ -11,9 +11,9 @@ import (
 	"syscall"
 	"testing"
 
-	"github.com/agreed/agreed/internal/certtest"
-	"github.com/agreed/agreed/internal/clitest"
-	dt "github.com/agreed/agreed/internal/daemon/daemontest"
+	"github.com/agreed/agreed/internal/testkit/certtest"
+	"github.com/agreed/agreed/internal/testkit/clitest"
+	dt "github.com/agreed/agreed/internal/testkit/daemontest"
 	"github.com/agreed/agreed/transport"
 )
 

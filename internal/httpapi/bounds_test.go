@@ -13,7 +13,7 @@ import (
 	"time"
 
 	"github.com/agreed/agreed/internal/api"
-	"github.com/agreed/agreed/internal/api/apitest"
+	"github.com/agreed/agreed/internal/testkit/apitest"
 	"github.com/agreed/agreed/node"
 )
 

@@ -19,7 +19,7 @@ import (
 	"go.uber.org/goleak"
 
 	"github.com/agreed/agreed/internal/api"
-	"github.com/agreed/agreed/internal/api/apitest"
+	"github.com/agreed/agreed/internal/testkit/apitest"
 	"github.com/agreed/agreed/node"
 )
 

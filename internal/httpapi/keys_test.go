@@ -9,7 +9,7 @@ import (
 	"testing"
 
 	"github.com/agreed/agreed/internal/api"
-	"github.com/agreed/agreed/internal/api/apitest"
+	"github.com/agreed/agreed/internal/testkit/apitest"
 	"github.com/agreed/agreed/node"
 )
 

@@ -10,7 +10,7 @@ import (
 
 	"github.com/chromedp/chromedp"
 
-	"github.com/agreed/agreed/internal/api/apitest"
+	"github.com/agreed/agreed/internal/testkit/apitest"
 	"github.com/agreed/agreed/node"
 )
 

@@ -6,7 +6,7 @@ import (
 	"testing"
 
 	"github.com/agreed/agreed/internal/api"
-	"github.com/agreed/agreed/internal/api/apitest"
+	"github.com/agreed/agreed/internal/testkit/apitest"
 )
 
 func TestAWatchGivesThePresentAndThenEachChange(t *testing.T) {

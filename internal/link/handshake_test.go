@@ -7,7 +7,7 @@ import (
 	"time"
 
 	"github.com/agreed/agreed/internal/link"
-	"github.com/agreed/agreed/internal/simnet"
+	"github.com/agreed/agreed/internal/testkit/simnet"
 	"github.com/agreed/agreed/internal/wire"
 )
 

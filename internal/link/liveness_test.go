@@ -6,7 +6,7 @@ import (
 	"time"
 
 	"github.com/agreed/agreed/internal/link"
-	"github.com/agreed/agreed/internal/simnet"
+	"github.com/agreed/agreed/internal/testkit/simnet"
 )
 
 func TestSilenceTakesALinkDownAfterARoundAndAnyLengthOfItHeals(t *testing.T) {

@@ -7,7 +7,7 @@ import (
 	"time"
 
 	"github.com/agreed/agreed/internal/link"
-	"github.com/agreed/agreed/internal/simnet"
+	"github.com/agreed/agreed/internal/testkit/simnet"
 )
 
 func TestMessagesArriveWholeAndInOrderOnPoorPaths(t *testing.T) {

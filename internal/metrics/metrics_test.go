@@ -11,8 +11,8 @@ import (
 
 	"github.com/prometheus/client_golang/prometheus/testutil/promlint"
 
-	"github.com/agreed/agreed/internal/api/apitest"
 	"github.com/agreed/agreed/internal/metrics"
+	"github.com/agreed/agreed/internal/testkit/apitest"
 )
 
 func scrape(t *testing.T, m *metrics.Metrics) string {

@@ -5,8 +5,8 @@ import (
 	"testing"
 
 	"github.com/agreed/agreed/internal/api"
-	"github.com/agreed/agreed/internal/api/apitest"
 	"github.com/agreed/agreed/internal/api/call"
+	"github.com/agreed/agreed/internal/testkit/apitest"
 )
 
 func FuzzEveryRequestGetsJSONThatFitsOrANamedFailure(f *testing.F) {

@@ -11,7 +11,7 @@ import (
 	"github.com/nats-io/nats.go/micro"
 
 	"github.com/agreed/agreed/internal/api"
-	"github.com/agreed/agreed/internal/api/apitest"
+	"github.com/agreed/agreed/internal/testkit/apitest"
 	"github.com/agreed/agreed/node"
 )
 

@@ -15,10 +15,10 @@ import (
 	"github.com/nats-io/nats-server/v2/server"
 	"github.com/nats-io/nkeys"
 
-	"github.com/agreed/agreed/internal/certtest"
-	"github.com/agreed/agreed/internal/clitest"
 	"github.com/agreed/agreed/internal/natsconn"
-	"github.com/agreed/agreed/internal/natsserver/natstest"
+	"github.com/agreed/agreed/internal/testkit/certtest"
+	"github.com/agreed/agreed/internal/testkit/clitest"
+	"github.com/agreed/agreed/internal/testkit/natstest"
 )
 
 const secret = "s3cr3t"

@@ -7,8 +7,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/agreed/agreed/internal/certtest"
 	"github.com/agreed/agreed/internal/natsconn"
+	"github.com/agreed/agreed/internal/testkit/certtest"
 )
 
 // hangUp returns options for a server that closes so many connections after

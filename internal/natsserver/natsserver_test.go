@@ -8,7 +8,7 @@ import (
 	"github.com/nats-io/nats-server/v2/server"
 
 	"github.com/agreed/agreed/internal/natsserver"
-	"github.com/agreed/agreed/internal/natsserver/natstest"
+	"github.com/agreed/agreed/internal/testkit/natstest"
 )
 
 func TestServerListensOnLoopbackAlone(t *testing.T) {

@@ -11,7 +11,7 @@ import (
 	"github.com/agreed/agreed/agreement"
 	"github.com/agreed/agreed/internal/link"
 	"github.com/agreed/agreed/internal/rounds"
-	"github.com/agreed/agreed/internal/simnet"
+	"github.com/agreed/agreed/internal/testkit/simnet"
 )
 
 const (

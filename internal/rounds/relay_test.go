@@ -10,7 +10,7 @@ import (
 	"github.com/agreed/agreed/internal/drive"
 	"github.com/agreed/agreed/internal/link"
 	"github.com/agreed/agreed/internal/rounds"
-	"github.com/agreed/agreed/internal/simnet"
+	"github.com/agreed/agreed/internal/testkit/simnet"
 )
 
 // hop is how long a packet takes between nodes that are near enough for a hub.

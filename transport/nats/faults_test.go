@@ -9,10 +9,10 @@ import (
 	"github.com/nats-io/nats-server/v2/server"
 	"github.com/nats-io/nats.go"
 
-	"github.com/agreed/agreed/internal/clitest"
 	"github.com/agreed/agreed/internal/natsconn"
-	"github.com/agreed/agreed/internal/natsserver/natstest"
-	"github.com/agreed/agreed/internal/nodetest"
+	"github.com/agreed/agreed/internal/testkit/clitest"
+	"github.com/agreed/agreed/internal/testkit/natstest"
+	"github.com/agreed/agreed/internal/testkit/nodetest"
 	"github.com/agreed/agreed/node"
 	agreednats "github.com/agreed/agreed/transport/nats"
 )

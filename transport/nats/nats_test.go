@@ -10,8 +10,8 @@ import (
 	"github.com/nats-io/nats-server/v2/server"
 	"github.com/nats-io/nats.go"
 
-	"github.com/agreed/agreed/internal/natsserver/natstest"
-	"github.com/agreed/agreed/internal/nodetest"
+	"github.com/agreed/agreed/internal/testkit/natstest"
+	"github.com/agreed/agreed/internal/testkit/nodetest"
 	"github.com/agreed/agreed/transport"
 	agreednats "github.com/agreed/agreed/transport/nats"
 	"github.com/agreed/agreed/transport/transporttest"

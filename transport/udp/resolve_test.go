@@ -4,7 +4,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/agreed/agreed/internal/nodetest"
+	"github.com/agreed/agreed/internal/testkit/nodetest"
 	"github.com/agreed/agreed/node"
 	"github.com/agreed/agreed/transport"
 	"github.com/agreed/agreed/transport/udp"

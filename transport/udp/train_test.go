@@ -7,7 +7,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/agreed/agreed/internal/nodetest"
+	"github.com/agreed/agreed/internal/testkit/nodetest"
 	"github.com/agreed/agreed/transport"
 )
 

@@ -11,7 +11,7 @@ import (
 
 	"go.uber.org/goleak"
 
-	"github.com/agreed/agreed/internal/nodetest"
+	"github.com/agreed/agreed/internal/testkit/nodetest"
 	"github.com/agreed/agreed/transport"
 	"github.com/agreed/agreed/transport/transporttest"
 	"github.com/agreed/agreed/transport/udp"

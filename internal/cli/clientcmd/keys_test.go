@@ -15,8 +15,8 @@ import (
 	"github.com/agreed/agreed/internal/base/limits"
 	"github.com/agreed/agreed/internal/base/safetext"
 	"github.com/agreed/agreed/internal/client"
-	"github.com/agreed/agreed/internal/clitest"
-	dt "github.com/agreed/agreed/internal/daemon/daemontest"
+	"github.com/agreed/agreed/internal/testkit/clitest"
+	dt "github.com/agreed/agreed/internal/testkit/daemontest"
 )
 
 func decode[T any](t *testing.T, text string) (value T) {

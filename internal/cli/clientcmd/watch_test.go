@@ -9,8 +9,8 @@ import (
 	"syscall"
 	"testing"
 
-	"github.com/agreed/agreed/internal/clitest"
-	dt "github.com/agreed/agreed/internal/daemon/daemontest"
+	"github.com/agreed/agreed/internal/testkit/clitest"
+	dt "github.com/agreed/agreed/internal/testkit/daemontest"
 )
 
 func awaitLines(t *testing.T, count int, text func() string) {

@@ -13,7 +13,7 @@ import (
 
 	"github.com/agreed/agreed/internal/api"
 	"github.com/agreed/agreed/internal/client"
-	"github.com/agreed/agreed/internal/clitest"
+	"github.com/agreed/agreed/internal/testkit/clitest"
 )
 
 const (

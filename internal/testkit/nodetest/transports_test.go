@@ -5,8 +5,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/agreed/agreed/internal/natsserver/natstest"
-	"github.com/agreed/agreed/internal/nodetest"
+	"github.com/agreed/agreed/internal/testkit/natstest"
+	"github.com/agreed/agreed/internal/testkit/nodetest"
 	"github.com/agreed/agreed/node"
 	"github.com/agreed/agreed/node/boltstore"
 	"github.com/agreed/agreed/transport"
