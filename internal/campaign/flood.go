@@ -16,7 +16,7 @@ import (
 
 	"github.com/agreed/agreed/internal/api"
 	"github.com/agreed/agreed/internal/campaign/lab"
-	"github.com/agreed/agreed/internal/subject"
+	"github.com/agreed/agreed/internal/nats/subject"
 	"github.com/agreed/agreed/internal/wire"
 )
 

@@ -10,7 +10,7 @@ import (
 	"github.com/agreed/agreed/agreement"
 	"github.com/agreed/agreed/internal/base/limits"
 	"github.com/agreed/agreed/internal/keyfile"
-	"github.com/agreed/agreed/internal/natsconn"
+	"github.com/agreed/agreed/internal/nats/natsconn"
 	"github.com/agreed/agreed/transport"
 )
 

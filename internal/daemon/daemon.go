@@ -19,8 +19,8 @@ import (
 	"github.com/agreed/agreed/internal/config"
 	"github.com/agreed/agreed/internal/httpapi"
 	"github.com/agreed/agreed/internal/logqueue"
+	"github.com/agreed/agreed/internal/nats/natsserver"
 	"github.com/agreed/agreed/internal/natsapi"
-	"github.com/agreed/agreed/internal/natsserver"
 	"github.com/agreed/agreed/node"
 )
 

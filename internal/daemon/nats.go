@@ -9,8 +9,8 @@ import (
 	"github.com/nats-io/nats.go"
 
 	"github.com/agreed/agreed/internal/config"
-	"github.com/agreed/agreed/internal/natsconn"
-	"github.com/agreed/agreed/internal/natsserver"
+	"github.com/agreed/agreed/internal/nats/natsconn"
+	"github.com/agreed/agreed/internal/nats/natsserver"
 	"github.com/agreed/agreed/transport"
 	agreednats "github.com/agreed/agreed/transport/nats"
 )

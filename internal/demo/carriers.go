@@ -1,8 +1,8 @@
 package demo
 
 import (
-	"github.com/agreed/agreed/internal/natsconn"
-	"github.com/agreed/agreed/internal/natsserver"
+	"github.com/agreed/agreed/internal/nats/natsconn"
+	"github.com/agreed/agreed/internal/nats/natsserver"
 	"github.com/agreed/agreed/transport"
 	"github.com/agreed/agreed/transport/mem"
 	"github.com/agreed/agreed/transport/nats"

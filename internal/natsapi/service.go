@@ -14,7 +14,7 @@ import (
 	"github.com/nats-io/nats.go/micro"
 
 	"github.com/agreed/agreed/internal/api"
-	"github.com/agreed/agreed/internal/subject"
+	"github.com/agreed/agreed/internal/nats/subject"
 	"github.com/agreed/agreed/node"
 )
 

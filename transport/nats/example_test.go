@@ -9,7 +9,7 @@ import (
 	"github.com/nats-io/nats.go"
 
 	"github.com/agreed/agreed/agreement"
-	"github.com/agreed/agreed/internal/natsserver"
+	"github.com/agreed/agreed/internal/nats/natsserver"
 	"github.com/agreed/agreed/transport"
 	agreednats "github.com/agreed/agreed/transport/nats"
 )

@@ -9,7 +9,7 @@ import (
 	"github.com/nats-io/nats-server/v2/server"
 	"github.com/nats-io/nats.go"
 
-	"github.com/agreed/agreed/internal/natsconn"
+	"github.com/agreed/agreed/internal/nats/natsconn"
 	"github.com/agreed/agreed/internal/testkit/clitest"
 	"github.com/agreed/agreed/internal/testkit/natstest"
 	"github.com/agreed/agreed/internal/testkit/nodetest"

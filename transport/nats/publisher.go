@@ -9,7 +9,7 @@ import (
 	"github.com/nats-io/nats.go"
 
 	"github.com/agreed/agreed/internal/base/limits"
-	"github.com/agreed/agreed/internal/subject"
+	"github.com/agreed/agreed/internal/nats/subject"
 	"github.com/agreed/agreed/transport"
 )
 

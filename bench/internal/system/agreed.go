@@ -9,7 +9,7 @@ import (
 	"github.com/nats-io/nats.go"
 
 	"github.com/agreed/agreed/bench/internal/relay"
-	"github.com/agreed/agreed/internal/natsserver"
+	"github.com/agreed/agreed/internal/nats/natsserver"
 	"github.com/agreed/agreed/node"
 	"github.com/agreed/agreed/node/boltstore"
 	"github.com/agreed/agreed/transport"

@@ -13,7 +13,7 @@ import (
 	"github.com/nats-io/nats.go/jetstream"
 
 	"github.com/agreed/agreed/bench/internal/relay"
-	"github.com/agreed/agreed/internal/natsserver"
+	"github.com/agreed/agreed/internal/nats/natsserver"
 )
 
 const (

@@ -13,7 +13,7 @@ import (
 
 	"github.com/agreed/agreed/agreement"
 	"github.com/agreed/agreed/internal/cli"
-	"github.com/agreed/agreed/internal/natsconn"
+	"github.com/agreed/agreed/internal/nats/natsconn"
 	"github.com/agreed/agreed/transport"
 	"github.com/agreed/agreed/transport/nats"
 	"github.com/agreed/agreed/transport/udp"

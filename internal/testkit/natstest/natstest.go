@@ -9,7 +9,7 @@ import (
 	"github.com/nats-io/nats-server/v2/server"
 	"github.com/nats-io/nats.go"
 
-	"github.com/agreed/agreed/internal/natsserver"
+	"github.com/agreed/agreed/internal/nats/natsserver"
 )
 
 // Server starts a server as [natsserver.Start] does. The options may be nil.

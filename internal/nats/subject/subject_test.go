@@ -4,7 +4,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/agreed/agreed/internal/subject"
+	"github.com/agreed/agreed/internal/nats/subject"
 )
 
 func FuzzTokenIsPlainAndGivesItsNameBack(f *testing.F) {

@@ -15,7 +15,7 @@ import (
 	"github.com/nats-io/nats-server/v2/server"
 	"github.com/nats-io/nkeys"
 
-	"github.com/agreed/agreed/internal/natsconn"
+	"github.com/agreed/agreed/internal/nats/natsconn"
 	"github.com/agreed/agreed/internal/testkit/certtest"
 	"github.com/agreed/agreed/internal/testkit/clitest"
 	"github.com/agreed/agreed/internal/testkit/natstest"

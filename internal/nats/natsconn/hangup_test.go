@@ -7,7 +7,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/agreed/agreed/internal/natsconn"
+	"github.com/agreed/agreed/internal/nats/natsconn"
 	"github.com/agreed/agreed/internal/testkit/certtest"
 )
 
