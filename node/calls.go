@@ -4,7 +4,7 @@ import (
 	"context"
 	"sync"
 
-	"github.com/agreed/agreed/internal/core"
+	"github.com/agreed/agreed/internal/protocol/core"
 )
 
 // maxCalls bounds the calls inside the node. Further callers wait outside.

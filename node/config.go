@@ -9,9 +9,9 @@ import (
 	"github.com/hashicorp/go-hclog"
 
 	"github.com/agreed/agreed/agreement"
-	"github.com/agreed/agreed/internal/link"
-	"github.com/agreed/agreed/internal/rounds"
-	"github.com/agreed/agreed/internal/state"
+	"github.com/agreed/agreed/internal/protocol/link"
+	"github.com/agreed/agreed/internal/protocol/rounds"
+	"github.com/agreed/agreed/internal/protocol/state"
 	"github.com/agreed/agreed/transport"
 )
 

@@ -5,8 +5,8 @@ import (
 	"strings"
 	"time"
 
-	"github.com/agreed/agreed/internal/core"
-	"github.com/agreed/agreed/internal/state"
+	"github.com/agreed/agreed/internal/protocol/core"
+	"github.com/agreed/agreed/internal/protocol/state"
 )
 
 // A Version names one decision on a key, the same on every node. It is opaque:

@@ -3,7 +3,7 @@ package node
 import (
 	"errors"
 
-	"github.com/agreed/agreed/internal/core"
+	"github.com/agreed/agreed/internal/protocol/core"
 )
 
 // Test for these errors with errors.Is. Those about a [Config] wrap

@@ -5,7 +5,7 @@ import (
 	"iter"
 	"slices"
 
-	"github.com/agreed/agreed/internal/core"
+	"github.com/agreed/agreed/internal/protocol/core"
 )
 
 // A Group is the nodes that decide together. Each of them has the same answer.

@@ -8,8 +8,8 @@ import (
 	"unicode/utf8"
 
 	"github.com/agreed/agreed/internal/base/limits"
-	"github.com/agreed/agreed/internal/core"
-	"github.com/agreed/agreed/internal/state"
+	"github.com/agreed/agreed/internal/protocol/core"
+	"github.com/agreed/agreed/internal/protocol/state"
 )
 
 const (

@@ -6,10 +6,10 @@ import (
 	"sync"
 	"time"
 
-	"github.com/agreed/agreed/internal/core"
 	"github.com/agreed/agreed/internal/drive"
 	"github.com/agreed/agreed/internal/journal"
-	"github.com/agreed/agreed/internal/link"
+	"github.com/agreed/agreed/internal/protocol/core"
+	"github.com/agreed/agreed/internal/protocol/link"
 	"github.com/agreed/agreed/transport"
 )
 

@@ -4,7 +4,7 @@ import (
 	"fmt"
 	"time"
 
-	"github.com/agreed/agreed/internal/state"
+	"github.com/agreed/agreed/internal/protocol/state"
 )
 
 // A Record is a piece of a node's state. Its form is the node's own business,

@@ -6,7 +6,7 @@ import (
 	"iter"
 	"strconv"
 
-	"github.com/agreed/agreed/internal/core"
+	"github.com/agreed/agreed/internal/protocol/core"
 )
 
 // An EventKind says what an Event is. Later releases may add kinds.

@@ -14,8 +14,8 @@ import (
 	"github.com/agreed/agreed/internal/base/limits"
 	"github.com/agreed/agreed/internal/drive"
 	"github.com/agreed/agreed/internal/journal"
-	"github.com/agreed/agreed/internal/link"
-	"github.com/agreed/agreed/internal/rounds"
+	"github.com/agreed/agreed/internal/protocol/link"
+	"github.com/agreed/agreed/internal/protocol/rounds"
 )
 
 const (

@@ -8,7 +8,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/agreed/agreed/internal/cli"
-	"github.com/agreed/agreed/internal/wire"
+	"github.com/agreed/agreed/internal/protocol/wire"
 )
 
 type version struct {

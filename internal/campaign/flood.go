@@ -17,7 +17,7 @@ import (
 	"github.com/agreed/agreed/internal/api"
 	"github.com/agreed/agreed/internal/campaign/lab"
 	"github.com/agreed/agreed/internal/nats/subject"
-	"github.com/agreed/agreed/internal/wire"
+	"github.com/agreed/agreed/internal/protocol/wire"
 )
 
 // The flood is a burst at each tick: 20,000 packets a second, over all nodes.

@@ -6,7 +6,7 @@ import (
 
 	"github.com/anishathalye/porcupine"
 
-	"github.com/agreed/agreed/internal/core"
+	"github.com/agreed/agreed/internal/protocol/core"
 )
 
 // register is one key: its state is its value, which is unique, or "" for none.

@@ -5,10 +5,10 @@ import (
 	"slices"
 	"time"
 
-	"github.com/agreed/agreed/internal/core"
 	"github.com/agreed/agreed/internal/journal"
-	"github.com/agreed/agreed/internal/link"
-	"github.com/agreed/agreed/internal/state"
+	"github.com/agreed/agreed/internal/protocol/core"
+	"github.com/agreed/agreed/internal/protocol/link"
+	"github.com/agreed/agreed/internal/protocol/state"
 	"github.com/agreed/agreed/internal/testkit/simnet"
 )
 

@@ -5,8 +5,8 @@ import (
 	"slices"
 	"time"
 
-	"github.com/agreed/agreed/internal/core"
-	"github.com/agreed/agreed/internal/state"
+	"github.com/agreed/agreed/internal/protocol/core"
+	"github.com/agreed/agreed/internal/protocol/state"
 )
 
 // The checks.

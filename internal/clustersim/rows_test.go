@@ -6,8 +6,8 @@ import (
 	"time"
 
 	"github.com/agreed/agreed/internal/base/limits"
-	"github.com/agreed/agreed/internal/core"
-	"github.com/agreed/agreed/internal/link"
+	"github.com/agreed/agreed/internal/protocol/core"
+	"github.com/agreed/agreed/internal/protocol/link"
 	"github.com/agreed/agreed/internal/testkit/simnet"
 )
 

@@ -8,8 +8,8 @@ import (
 	"strings"
 	"time"
 
-	"github.com/agreed/agreed/internal/core"
-	"github.com/agreed/agreed/internal/state"
+	"github.com/agreed/agreed/internal/protocol/core"
+	"github.com/agreed/agreed/internal/protocol/state"
 )
 
 // leaseKey is written with a time to live, so it is judged apart.

@@ -14,9 +14,9 @@ import (
 	"github.com/agreed/agreed/agreement"
 	"github.com/agreed/agreed/internal/base/textfile"
 	"github.com/agreed/agreed/internal/cli"
-	"github.com/agreed/agreed/internal/link"
-	"github.com/agreed/agreed/internal/rounds"
-	"github.com/agreed/agreed/internal/state"
+	"github.com/agreed/agreed/internal/protocol/link"
+	"github.com/agreed/agreed/internal/protocol/rounds"
+	"github.com/agreed/agreed/internal/protocol/state"
 )
 
 const maxPEMBytes = 1 << 20

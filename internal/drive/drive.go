@@ -17,7 +17,7 @@ import (
 	"github.com/hashicorp/go-hclog"
 
 	"github.com/agreed/agreed/internal/journal"
-	"github.com/agreed/agreed/internal/link"
+	"github.com/agreed/agreed/internal/protocol/link"
 )
 
 const (

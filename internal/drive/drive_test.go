@@ -6,7 +6,7 @@ import (
 	"time"
 
 	"github.com/agreed/agreed/internal/journal"
-	"github.com/agreed/agreed/internal/link"
+	"github.com/agreed/agreed/internal/protocol/link"
 )
 
 // A pipe is one end of a network of two, which takes a millisecond.

@@ -3,7 +3,7 @@ package journal
 import (
 	"github.com/hashicorp/go-hclog"
 
-	"github.com/agreed/agreed/internal/link"
+	"github.com/agreed/agreed/internal/protocol/link"
 )
 
 // ForLink returns the line for an event of the links, if it deserves one.

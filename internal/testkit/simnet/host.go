@@ -5,7 +5,7 @@ import (
 	"time"
 
 	"github.com/agreed/agreed/internal/drive"
-	"github.com/agreed/agreed/internal/link"
+	"github.com/agreed/agreed/internal/protocol/link"
 )
 
 const (

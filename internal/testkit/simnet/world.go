@@ -9,7 +9,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/agreed/agreed/internal/link"
+	"github.com/agreed/agreed/internal/protocol/link"
 )
 
 // A Path is one direction between two addresses.

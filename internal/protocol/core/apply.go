@@ -1,0 +1,171 @@
+package core
+
+import (
+	"slices"
+
+	"github.com/agreed/agreed/internal/protocol/state"
+)
+
+// An applier is the room in which one decision is applied. It is used again,
+// so whoever keeps one of its entries makes a copy.
+type applier struct {
+	decoded []input
+	inputs  []*input      // those that are sound, by name
+	entries []state.Entry // of all the inputs
+
+	winners []*state.Entry // the greatest write of each key, in the order of the inputs
+	places  map[string]int // of the greatest so far
+}
+
+func (a *applier) forget() {
+	clear(a.decoded)
+	clear(a.inputs)
+	clear(a.entries)
+	clear(a.winners)
+	clear(a.places)
+	a.inputs, a.entries, a.winners = a.inputs[:0], a.entries[:0], a.winners[:0]
+}
+
+// leadOf returns the state of the member with most progress, the greater
+// digest on a tie, and how many hold that digest.
+func leadOf(inputs []*input) (digest, progress uint64, holders int) {
+	for _, in := range inputs {
+		if in.progress > progress || in.progress == progress && in.digest >= digest {
+			digest, progress = in.digest, in.progress
+		}
+	}
+	for i := range inputs {
+		if inputs[i].digest == digest {
+			holders++
+		}
+	}
+	return digest, progress, holders
+}
+
+// apply applies a decision, and reports whether this node held its lead digest.
+//
+// Only the holders' writes count. They all had the state that is now changed,
+// so the conditions that they checked in it still hold. A member with another
+// digest applies the writes too, or it would never catch up.
+func (c *Core) apply(inputs []*input) (held bool) {
+	t, a := c.table, &c.applier
+	lead, leadProgress, holders := leadOf(inputs)
+	held = t.Digest() == lead
+	digest, progress := t.Digest(), t.Progress
+
+	for i := range inputs {
+		t.Floor = max(t.Floor, inputs[i].floor)
+	}
+	a.choose(inputs, lead)
+	// A write's weight is the number of nodes behind it, so that at equal
+	// generation the larger side of a split prevails.
+	for _, w := range a.winners {
+		if !w.Purge {
+			w.Weight = uint16(holders)
+		}
+	}
+	c.land(inputs) // first, since nobody can look at the state before this turn is over
+	for at, w := range t.Locate(a.winners) {
+		c.write(at, w)
+	}
+	c.counters.Writes += uint64(len(a.winners))
+	if held {
+		t.Progress = leadProgress + uint64(len(a.winners))
+	}
+	for i := range inputs {
+		for j := range inputs[i].repairs {
+			c.mend(&inputs[i].repairs[j])
+		}
+	}
+	if len(a.winners) > 0 || t.Digest() != digest || t.Progress != progress {
+		c.storage.changes++
+	}
+	return held
+}
+
+// choose finds the winners among the writes of the lead digest's holders. An
+// input has one write of a key, so the first that writes has no rival yet, and
+// needs no index until a second does.
+func (a *applier) choose(inputs []*input, lead uint64) {
+	indexed := 0
+	for i := range inputs {
+		writes := inputs[i].writes
+		if inputs[i].digest != lead || len(writes) == 0 {
+			continue
+		}
+		for ; indexed < len(a.winners); indexed++ {
+			if w := a.winners[indexed]; w != nil {
+				a.places[w.Key] = indexed
+			}
+		}
+		for k := range writes {
+			if at, rival := a.places[writes[k].Key]; rival && a.winners[at] != nil {
+				if state.Compare(&writes[k], a.winners[at]) <= 0 {
+					continue
+				}
+				a.winners[at] = nil
+			}
+			a.winners = append(a.winners, &writes[k])
+		}
+	}
+	a.winners = slices.DeleteFunc(a.winners, func(w *state.Entry) bool { return w == nil })
+}
+
+// write applies the winning write of a key.
+func (c *Core) write(at state.Location, w *state.Entry) {
+	if w.Purge {
+		c.purge(w)
+		return
+	}
+	w.Expires = 0
+	switch {
+	case w.Deleted:
+		w.Expires = c.clock() + c.cfg.TombstoneTTL
+	case w.TTL > 0:
+		w.Expires = c.clock() + w.TTL
+	}
+	if old, kept := c.table.MergeAt(at, w); kept {
+		c.replaced(old, w)
+	}
+}
+
+func (c *Core) purge(tombstone *state.Entry) {
+	c.table.Floor = max(c.table.Floor, tombstone.Generation)
+	if old := c.table.Get(tombstone.Key); old != nil && (old.ID == tombstone.ID || state.Compare(old, tombstone) < 0) {
+		c.table.Remove(old.Key)
+		c.touch(old.Key, nil)
+		c.announce(old, tombstone.Clone())
+	}
+}
+
+// mend applies a repair.
+func (c *Core) mend(e *state.Entry) {
+	if e.Purge {
+		return
+	}
+	if old, kept := c.table.Merge(e); kept {
+		c.replaced(old, e)
+		c.counters.Repairs++
+	}
+}
+
+func (c *Core) replaced(old, e *state.Entry) {
+	c.touch(e.Key, e)
+	c.announce(old, e)
+}
+
+// announce tells the watchers that e has taken the place of old, which may be nil.
+func (c *Core) announce(old, e *state.Entry) {
+	if old != nil && old.ID == e.ID {
+		return // the same decision, with another weight
+	}
+	if old != nil && !e.Covers(old) && !old.Expired() {
+		c.displace(old, e)
+	}
+	switch {
+	case !e.Deleted:
+		c.publish(Written, e)
+	case old != nil && !old.Deleted:
+		c.publish(Deleted, e)
+	}
+}

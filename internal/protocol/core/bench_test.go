@@ -1,0 +1,90 @@
+package core
+
+import (
+	"fmt"
+	"strconv"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/agreed/agreed/internal/drive"
+	"github.com/agreed/agreed/internal/journal"
+	"github.com/agreed/agreed/internal/protocol/link"
+	"github.com/agreed/agreed/internal/protocol/state"
+)
+
+// A bareMesh is nodes that hand each other their packets, with no network.
+type bareMesh struct {
+	cores []*Core
+	now   time.Duration
+}
+
+func newBareMesh(b *testing.B, size int) *bareMesh {
+	b.Helper()
+	var peers []link.Peer
+	for i := range size {
+		peers = append(peers, link.Peer{Name: strconv.Itoa(i)})
+	}
+	m := &bareMesh{}
+	for _, p := range peers {
+		cfg := link.Config{Name: p.Name, Peers: peers}
+		if err := cfg.Check(); err != nil {
+			b.Fatal(err)
+		}
+		m.cores = append(m.cores, New(link.New(cfg, 1200), Config{Table: state.NewTable(), FirstID: 1 << 60, Log: journal.New(nil)}))
+	}
+	for range 1000 {
+		m.now += time.Millisecond
+		m.exchange()
+	}
+	if got := len(m.cores[0].Group().Members); got != size {
+		b.Fatalf("the group has %d members", got)
+	}
+	return m
+}
+
+// exchange turns each node until none has anything to send.
+func (m *bareMesh) exchange() {
+	for _, c := range m.cores {
+		c.e.Wake(m.now)
+	}
+	for busy := true; busy; {
+		busy = false
+		for _, c := range m.cores {
+			busy = c.Turn(false) <= drive.Again || busy
+			for _, p := range c.e.Flush() {
+				to, _ := strconv.Atoi(p.Addr)
+				m.cores[to].e.Receive(link.Packet{Addr: c.e.Name(), Data: p.Data})
+				busy = true
+			}
+		}
+	}
+}
+
+// BenchmarkRun is the processor time of all nodes together for one run.
+func BenchmarkRun(b *testing.B) {
+	value := strings.Repeat("v", 64)
+	for _, size := range []struct{ nodes, writes int }{{5, 1}, {5, 128}, {50, 1}} {
+		b.Run(fmt.Sprintf("nodes=%d/writes=%d", size.nodes, size.writes), func(b *testing.B) {
+			m := newBareMesh(b, size.nodes)
+			calls := make([]Call, size.writes)
+			done := make(chan struct{}, size.writes)
+			key := uint64(1) << 62
+			b.ReportAllocs()
+			for b.Loop() {
+				for i := range calls {
+					key++
+					calls[i] = Call{Op: Put, Key: strconv.FormatUint(key, 16), Value: value, Done: done}
+					m.cores[0].Submit(&calls[i])
+				}
+				m.now += 100 * time.Microsecond
+				if m.exchange(); len(done) != len(calls) {
+					b.Fatalf("%d of %d writes were decided", len(done), len(calls))
+				}
+				for range calls {
+					<-done
+				}
+			}
+		})
+	}
+}

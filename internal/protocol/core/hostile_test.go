@@ -1,0 +1,78 @@
+package core
+
+import (
+	"testing"
+	"time"
+
+	"github.com/agreed/agreed/agreement"
+	"github.com/agreed/agreed/codec"
+	"github.com/agreed/agreed/internal/journal"
+	"github.com/agreed/agreed/internal/protocol/link"
+	"github.com/agreed/agreed/internal/protocol/rounds"
+	"github.com/agreed/agreed/internal/protocol/state"
+	"github.com/agreed/agreed/internal/protocol/wire"
+	"github.com/agreed/agreed/internal/testkit/simnet"
+)
+
+// withPeer runs a node whose one peer, b, is a bare link that does what turn
+// says. Whatever that is, the node must decide again once b has left.
+func withPeer(t *testing.T, turn func(ev *link.Event)) {
+	w := simnet.New(1)
+	peers := []link.Peer{{Name: "a"}, {Name: "b"}}
+	a, b := w.Start("a", link.Config{Name: "a", Peers: peers}), w.Start("b", link.Config{Name: "b", Peers: peers})
+	c := New(a.E, Config{Table: state.NewTable(), TombstoneTTL: time.Hour, Log: journal.New(nil)})
+	a.Turn = c.Turn
+	b.Turn = func(bool) time.Duration {
+		for ev, ok := b.E.Next(); ok; ev, ok = b.E.Next() {
+			turn(&ev)
+		}
+		return rounds.Never
+	}
+	w.Run(50 * time.Millisecond)
+	b.Leave()
+	read := &Call{Op: List, Done: make(chan struct{}, 1)}
+	a.Do(func() { c.Submit(read) })
+	if w.Run(3 * time.Second); c.Waiting() > 0 || read.Err != nil {
+		t.Errorf("a read is still waiting, or failed: %v", read.Err)
+	}
+}
+
+func firstFrame(input []byte) []byte {
+	m, _ := agreement.New(agreement.Config{Name: "b", Ports: 1, Neighbors: []string{"a"}, Collect: true, Input: agreement.Value{Data: input}})
+	return codec.AppendFrame(nil, m.Start()[0])
+}
+
+func sampleInput() []byte {
+	entry := state.Entry{Key: "k", Value: "v", Proposer: "b", Generation: 1, ID: 1, TTL: time.Second}
+	in := input{
+		name: "b", digest: 1, progress: 1, flags: flagJoined, writes: []state.Entry{entry}, repairs: []state.Entry{entry},
+		branches: &state.Digests{3: 1}, leaves: []branchLeaves{{3, state.Digests{7: 1}}},
+	}
+	return in.append(nil, 0)
+}
+
+func FuzzInputOfAMember(f *testing.F) {
+	f.Add(sampleInput())
+	f.Add([]byte("not an input"))
+	f.Fuzz(func(t *testing.T, input []byte) {
+		withPeer(t, func(ev *link.Event) {
+			if m := &ev.Message; ev.Kind == link.Received && m.Kind == wire.Frame && m.Round == 1 {
+				ev.Link.Send(&wire.Message{Kind: wire.Frame, Run: m.Run, Round: 1, Frame: firstFrame(input)})
+			}
+		})
+	})
+}
+
+func FuzzMessagesOfAPeer(f *testing.F) {
+	frame := wire.Message{Kind: wire.Frame, Run: 2, Round: 1, Flags: wire.WantTook, Frame: firstFrame(sampleInput())}
+	f.Add(frame.Append(nil), (&wire.Message{Kind: wire.Seal, Run: 3}).Append(nil), frame.Append(nil))
+	f.Fuzz(func(t *testing.T, first, second, third []byte) {
+		withPeer(t, func(ev *link.Event) {
+			for _, data := range [][]byte{first, second, third} {
+				if m, err := wire.DecodeMessage(data); ev.Kind == link.Up && err == nil && m.Kind <= wire.Proofs {
+					ev.Link.Send(&m)
+				}
+			}
+		})
+	})
+}

@@ -1,0 +1,141 @@
+package link
+
+import (
+	"time"
+
+	"github.com/agreed/agreed/internal/protocol/wire"
+)
+
+const (
+	// maxLengthening bounds what a slow round trip adds to a link's round.
+	maxLengthening = 10 * time.Second
+	// stuckRounds is how long a segment may go unacknowledged on a link that
+	// still passes heartbeats, as when only small packets get through.
+	stuckRounds = 50
+)
+
+// liveness is what a link knows of whether its far end is there.
+//
+// A heartbeat goes out after a third of a round with nothing sent. After half
+// a round with nothing heard, probes ask for an answer 32 times a round: with
+// a fifth of packets lost each way, sixteen in a row fail once in ten million.
+type liveness struct {
+	heardAt  time.Duration // any packet
+	newestAt time.Duration // the packet with the greatest number
+	sentAt   time.Duration
+	probedAt time.Duration
+	ackBy    time.Duration
+
+	// suspect is the first packet sent after a stall, until it is acknowledged.
+	suspect    uint64
+	challenger challenger
+}
+
+// A challenger is another incarnation that claims the name of a live link.
+type challenger struct {
+	incarnation uint64
+	addr        string
+	probe       uint64 // an acknowledgement from here on shows the holder alive
+}
+
+// ackDelay is how long an acknowledgement waits for a packet to ride on.
+func (l *Link) ackDelay() time.Duration { return l.base / 20 }
+
+func (l *Link) resendAfter() time.Duration {
+	return l.rtt.smooth + 4*l.rtt.spread + l.ackDelay() + l.base/40
+}
+
+// keepAlive sends the heartbeat, probe or acknowledgement that is due, and
+// returns when the link next needs attention.
+func (l *Link) keepAlive() time.Duration {
+	v, now := &l.liveness, l.e.now
+	if l.probeAt() <= now {
+		v.probedAt = now
+		l.heartbeat(wire.AckNow)
+	} else if l.heartbeatAt() <= now {
+		l.heartbeat(0)
+	}
+	return min(l.probeAt(), l.heartbeatAt(), l.silentAt(), l.keyedUntil, l.out.timeoutAt(l.resendAfter()))
+}
+
+func (l *Link) heartbeatAt() time.Duration {
+	if l.e.quiet {
+		return l.liveness.ackBy
+	}
+	return min(l.liveness.ackBy, l.liveness.sentAt+l.base/3)
+}
+
+func (l *Link) probeAt() time.Duration {
+	v := &l.liveness
+	switch {
+	case l.e.quiet:
+		return never
+	case v.suspect > l.cipher.sent, v.challenger.probe > l.cipher.sent:
+		return l.e.now
+	case v.suspect != 0:
+		return v.probedAt + l.base/32
+	}
+	return max(v.heardAt+l.base/2, v.probedAt+l.base/32)
+}
+
+func (l *Link) silentAt() time.Duration {
+	if l.e.quiet {
+		return never
+	}
+	return l.liveness.heardAt + l.Round()
+}
+
+func (l *Link) heartbeat(flags wire.PayloadFlags) {
+	p := wire.Payload{Flags: flags, Seq: l.out.first + uint64(len(l.out.flight))}
+	if l.out.backlog() == 0 {
+		p.At = l.e.position
+	}
+	l.transmit(&p)
+}
+
+func (l *Link) expire() {
+	switch now := l.e.now; {
+	case now >= l.silentAt():
+		l.Fail("silent for a round")
+	case now >= l.keyedUntil:
+		l.Fail("keys differ")
+	case len(l.out.flight) > 0 && now-l.out.movedAt > stuckRounds*l.Round():
+		l.Fail("small packets pass, but large ones do not")
+	}
+}
+
+// young reports whether a link that is not yet up still deserves its chance.
+func (l *Link) young() bool { return l.e.now < l.born+l.base }
+
+// prove asks for the acknowledgement that brings a link up, and returns when
+// to ask again.
+func (l *Link) prove() time.Duration {
+	if !l.young() {
+		return never
+	}
+	if l.cipher.sent == 0 || l.e.now >= l.liveness.sentAt+l.base/8 {
+		l.transmit(&wire.Payload{Flags: wire.AckNow})
+	}
+	return l.liveness.sentAt + l.base/8
+}
+
+// challenge probes the holder of a name that another incarnation claims. An
+// answer refuses the newcomer. Silence takes the link down, which admits it.
+func (l *Link) challenge(incarnation uint64, addr string) {
+	if l.liveness.challenger.incarnation == 0 {
+		l.liveness.challenger = challenger{incarnation, addr, l.cipher.sent + 1}
+	}
+}
+
+// heardBy notes that the peer has received packet n.
+func (l *Link) heardBy(n uint64) {
+	v := &l.liveness
+	if v.suspect != 0 && n >= v.suspect {
+		v.suspect = 0
+		l.e.doubt.survivor = true
+	}
+	if c := v.challenger; c.incarnation != 0 && n >= c.probe {
+		v.challenger = challenger{}
+		l.e.refuseNamesake(c.addr, l.peer.name, c.incarnation)
+	}
+}

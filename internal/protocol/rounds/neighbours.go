@@ -1,0 +1,55 @@
+package rounds
+
+import (
+	"encoding/base64"
+	"encoding/binary"
+	"slices"
+	"strings"
+
+	"github.com/agreed/agreed/internal/protocol/link"
+)
+
+// A neighbour is a link that is up.
+type neighbour struct {
+	link  *link.Link
+	alias string
+	port  *port // in the latest run; nil if it had no part
+	next  inbox // of a later run
+
+	owed    held // in owedRun
+	owedRun uint64
+}
+
+// aliasOf returns what a process is called in runs. Its name will not do: a node
+// that restarts can join a run in which its last life has an input, and the
+// algorithms take two inputs of one name for the same.
+func aliasOf(incarnation uint64) string {
+	return base64.RawURLEncoding.EncodeToString(binary.BigEndian.AppendUint64(nil, incarnation))
+}
+
+// Alias returns the name of this node's input in an Outcome.
+func (s *Series) Alias() string { return s.alias }
+
+func (s *Series) linkUp(l *link.Link) {
+	n := &neighbour{link: l, alias: aliasOf(l.Incarnation())}
+	if n.alias == s.alias || slices.ContainsFunc(s.neighbours, func(o *neighbour) bool { return o.alias == n.alias }) {
+		l.Fail("it has another node's incarnation")
+		return
+	}
+	i, _ := slices.BinarySearchFunc(s.neighbours, l.Peer(), func(n *neighbour, name string) int {
+		return strings.Compare(n.link.Peer(), name)
+	})
+	s.neighbours, s.byLink[l], s.again = slices.Insert(s.neighbours, i, n), n, true
+}
+
+func (s *Series) linkDown(l *link.Link) {
+	n := s.byLink[l]
+	if n == nil {
+		return
+	}
+	if n.port != nil {
+		n.port.close(l.Cause())
+	}
+	delete(s.byLink, l)
+	s.neighbours, s.again = slices.DeleteFunc(s.neighbours, func(o *neighbour) bool { return o == n }), true
+}

@@ -1,0 +1,258 @@
+package rounds_test
+
+import (
+	"fmt"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/agreed/agreed/agreement"
+	"github.com/agreed/agreed/internal/drive"
+	"github.com/agreed/agreed/internal/protocol/link"
+	"github.com/agreed/agreed/internal/protocol/rounds"
+	"github.com/agreed/agreed/internal/testkit/simnet"
+)
+
+// hop is how long a packet takes between nodes that are near enough for a hub.
+const hop = 100 * time.Microsecond
+
+// A mesh is nodes that each run a series. An input is its node's name, and a
+// write adds a number to it.
+type mesh struct {
+	*simnet.World
+	nodes   []*runner
+	written int
+}
+
+type runner struct {
+	*simnet.Host
+	series  *rounds.Series
+	padding int
+	write   string   // waits for the next run
+	decided []string // the inputs of each run, without their padding
+	at      time.Duration
+	seals   int
+}
+
+// newMesh returns a mesh that has linked up, and has been quiet since.
+// A capital letter is a node whose round is twenty times as long.
+func newMesh(seed uint64, names string, path simnet.Path) *mesh {
+	m := &mesh{World: simnet.New(seed)}
+	m.Default, m.Broadcast = path, true
+	for name := range strings.SplitSeq(names, "") {
+		cfg := link.Config{Name: name, Discover: true}
+		if name == strings.ToUpper(name) {
+			cfg.Round = 20 * round
+		}
+		r := &runner{Host: m.Start(name, cfg)}
+		r.series = rounds.NewSeries(r.E, agreement.Gap, 0)
+		r.Turn, m.nodes = func(judge bool) time.Duration { return m.turn(r, judge) }, append(m.nodes, r)
+	}
+	m.Run(2 * round)
+	m.submit(m.nodes[0])
+	m.Run(round / 8)
+	for _, r := range m.nodes {
+		r.decided, r.seals = nil, 0
+	}
+	return m
+}
+
+func (m *mesh) turn(r *runner, judge bool) time.Duration {
+	for ev, ok := r.E.Next(); ok; ev, ok = r.E.Next() {
+		r.series.Handle(&ev)
+	}
+	if r.series.Running() {
+		outcome, ended := r.series.Poll(judge)
+		if !ended {
+			return r.series.Deadline()
+		}
+		var inputs []string
+		for _, in := range outcome.Inputs {
+			inputs = append(inputs, strings.TrimSpace(string(in.Data)))
+		}
+		r.decided, r.at, r.seals = append(r.decided, strings.Join(inputs, " ")), m.Now, r.seals+outcome.Seals
+	}
+	if r.write == "" && !r.series.Due() {
+		return rounds.Never
+	}
+	r.series.Start([]byte(r.Addr+r.write+strings.Repeat(" ", r.padding)), r.write != "")
+	r.write = ""
+	return drive.Again
+}
+
+func (m *mesh) submit(r *runner) {
+	m.written++
+	r.Do(func() { r.write = fmt.Sprint(m.written) })
+}
+
+// carried counts the packets that carry frames from now on; heartbeats are shorter.
+func (m *mesh) carried() *int {
+	count := new(int)
+	m.Tap = func(_ string, p link.Packet) {
+		if len(p.Data) > 90 {
+			*count++
+		}
+	}
+	return count
+}
+
+// expectWhole checks that all nodes decided the same runs, each with every input.
+func (m *mesh) expectWhole(t *testing.T) {
+	t.Helper()
+	want := m.nodes[0].decided
+	for _, inputs := range want {
+		if len(strings.Fields(inputs)) != len(m.nodes) {
+			t.Fatalf("a run decided only %q", inputs)
+		}
+	}
+	for _, r := range m.nodes {
+		if got := r.decided; len(got) == 0 || fmt.Sprint(got) != fmt.Sprint(want) || r.seals > 0 || r.series.Running() {
+			t.Fatalf("%s decided %q with %d seals, and a %q; running: %v", r.Addr, got, r.seals, want, r.series.Running())
+		}
+	}
+}
+
+func TestALoneWriterIsTheHubOnlyWhereThatPays(t *testing.T) {
+	for name, row := range map[string]struct {
+		names         string
+		hop           time.Duration
+		padding       int // of the last node's input
+		packets, hops int // until the last node has decided
+	}{
+		"five near nodes":         {"abcde", hop, 0, 3 * 4, 3},
+		"nine near nodes":         {"abcdefghi", hop, 0, 3 * 8, 3},
+		"ten nodes further apart": {"abcdefghij", 10 * hop, 0, 3 * 9, 3},
+		"three nodes":             {"abc", hop, 0, 3 * 2, 2},
+		"long links":              {"abcde", 10 * hop, 0, 5 * 4, 2},
+		"another large input":     {"abcde", hop, 600, 5*4 + 3, 3},
+	} {
+		t.Run(name, func(t *testing.T) {
+			m := newMesh(1, row.names, simnet.Path{Delay: row.hop})
+			writer, last := m.nodes[1], m.nodes[len(m.nodes)-1]
+			last.padding = row.padding
+			packets, began := m.carried(), m.Now
+			m.submit(writer)
+			m.Run(round)
+			m.expectWhole(t)
+			if *packets != row.packets || writer.at-began != 2*row.hop || last.at-began != time.Duration(row.hops)*row.hop {
+				t.Errorf("%d packets; the writer decided after %v, and another node after %v", *packets, writer.at-began, last.at-began)
+			}
+		})
+	}
+}
+
+func TestWritersWhoMeetInARunLoseNoTimeToAHubAndThenUseNone(t *testing.T) {
+	m := newMesh(1, "abcde", simnet.Path{Delay: hop})
+	for _, want := range []struct {
+		packets int
+		second  time.Duration
+	}{
+		{5*4 + 3, 2 * hop},
+		{5 * 4, 3 * hop}, // the others answered the first writer before they had the second's input to confirm
+	} {
+		packets, began := m.carried(), m.Now
+		m.submit(m.nodes[0])
+		m.submit(m.nodes[3])
+		m.Run(round)
+		m.expectWhole(t)
+		if a, d := m.nodes[0].at-began, m.nodes[3].at-began; a != 2*hop || d != want.second || *packets != want.packets {
+			t.Errorf("the writers decided after %v and %v, with %d packets", a, d, *packets)
+		}
+	}
+}
+
+func TestANodeThatMissesTheHubsFinalFrameAsksPeersThatHaveGoneOn(t *testing.T) {
+	m := newMesh(1, "abcde", simnet.Path{Delay: hop})
+	began := m.Now
+	m.submit(m.nodes[0])
+	m.Run(3 * hop / 2)
+	m.Path("a", "e").Cut = true
+	m.Run(2 * hop)
+	m.submit(m.nodes[1])
+	e := m.nodes[4]
+	if !m.Until(round/8, func() bool { return len(e.decided) > 0 }) || e.decided[0] != m.nodes[0].decided[0] {
+		t.Fatalf("after %v, e has decided %q, and a %q", m.Now-began, e.decided, m.nodes[0].decided)
+	}
+	m.Path("a", "e").Cut = false
+	m.Run(round)
+	m.expectWhole(t)
+}
+
+func TestAHubWithALongRoundMakesNobodySealAPort(t *testing.T) {
+	m := newMesh(1, "Abcde", simnet.Path{Delay: hop})
+	m.submit(m.nodes[0])
+	m.Run(3 * hop / 2)
+	m.Path("A", "e").Cut = true
+	m.Run(3 * round)
+	m.expectWhole(t)
+}
+
+func TestNodesThatTookASecondWriteFromTheHubConfirmIt(t *testing.T) {
+	m := newMesh(1, "abcd", simnet.Path{Delay: hop})
+	m.Path("d", "b").Delay, m.Path("d", "c").Delay = 5*hop, 5*hop
+	m.submit(m.nodes[0])
+	m.submit(m.nodes[3])
+	m.Path("a", "d").Cut = true
+	m.Run(7 * hop)
+	m.expectWhole(t)
+}
+
+func TestAHubThatSealsAPortIsNotTakenToHaveDecided(t *testing.T) {
+	for lead := time.Duration(0); lead < round; lead += round / 20 {
+		m := newMesh(1, "abcde", simnet.Path{Delay: hop})
+		m.Path("e", "a").Cut = true
+		m.Run(lead) // so that in one of these the link goes down while the others wait
+		m.submit(m.nodes[0])
+		m.Run(3 * round)
+		for _, r := range m.nodes {
+			if len(r.decided) == 0 || len(strings.Fields(r.decided[0])) != len(m.nodes) {
+				t.Fatalf("with a write %v after the cut, %s decided %q", lead, r.Addr, r.decided)
+			}
+		}
+	}
+}
+
+func TestNodesThatStayJoinedAgreeWhateverFailsInAHubsRun(t *testing.T) {
+	const names = "abcd"
+	links := strings.Fields("ab ac ad bc bd cd")
+	for cut := range 1 << len(links) {
+		for moment := -hop / 2; moment < 3*hop; moment += hop {
+			m := newMesh(1, names, simnet.Path{Delay: hop})
+			side := map[byte]byte{'a': 'a', 'b': 'b', 'c': 'c', 'd': 'd'}
+			for range names {
+				for i, l := range links {
+					if least := min(side[l[0]], side[l[1]]); cut&(1<<i) == 0 {
+						side[l[0]], side[l[1]] = least, least
+					}
+				}
+			}
+			m.After(hop+moment, func() {
+				for i, l := range links {
+					m.SetCut(l[:1], l[1:], cut&(1<<i) != 0)
+				}
+			})
+			m.After(hop, func() { m.submit(m.nodes[0]) })
+			m.Run(5 * round)
+			for _, r := range m.nodes {
+				first := m.nodes[side[r.Addr[0]]-'a']
+				if len(r.decided) == 0 || r.decided[0] != first.decided[0] || r.series.Running() {
+					t.Fatalf("links %06b cut at %v: %s decided %q, and %s %q", cut, moment, r.Addr, r.decided, first.Addr, first.decided)
+				}
+			}
+		}
+	}
+}
+
+func TestHubsSealNothingWhenPacketsAreLostOrOvertaken(t *testing.T) {
+	for seed := range uint64(20) {
+		t.Run(fmt.Sprint("seed ", seed), func(t *testing.T) {
+			m := newMesh(seed, "abcde", simnet.Path{Delay: hop / 4, Jitter: 3 * hop, Loss: float64(seed%3) / 20})
+			for range 100 {
+				m.submit(m.nodes[m.Rand.IntN(len(m.nodes))])
+				m.Run(m.Between(0, []time.Duration{5 * hop, 15 * hop, round / 4}[m.Rand.IntN(3)]))
+			}
+			m.Run(5 * round)
+			m.expectWhole(t)
+		})
+	}
+}
