@@ -6,8 +6,8 @@ import (
 	"sync"
 	"time"
 
-	"github.com/agreed/agreed/internal/drive"
-	"github.com/agreed/agreed/internal/journal"
+	"github.com/agreed/agreed/internal/driver/drive"
+	"github.com/agreed/agreed/internal/driver/journal"
 	"github.com/agreed/agreed/internal/protocol/core"
 	"github.com/agreed/agreed/internal/protocol/link"
 	"github.com/agreed/agreed/transport"

@@ -12,8 +12,8 @@ import (
 
 	"github.com/agreed/agreed/agreement"
 	"github.com/agreed/agreed/internal/base/limits"
-	"github.com/agreed/agreed/internal/drive"
-	"github.com/agreed/agreed/internal/journal"
+	"github.com/agreed/agreed/internal/driver/drive"
+	"github.com/agreed/agreed/internal/driver/journal"
 	"github.com/agreed/agreed/internal/protocol/link"
 	"github.com/agreed/agreed/internal/protocol/rounds"
 )

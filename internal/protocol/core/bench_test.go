@@ -7,8 +7,8 @@ import (
 	"testing"
 	"time"
 
-	"github.com/agreed/agreed/internal/drive"
-	"github.com/agreed/agreed/internal/journal"
+	"github.com/agreed/agreed/internal/driver/drive"
+	"github.com/agreed/agreed/internal/driver/journal"
 	"github.com/agreed/agreed/internal/protocol/link"
 	"github.com/agreed/agreed/internal/protocol/state"
 )

@@ -5,7 +5,7 @@ import (
 	"time"
 
 	"github.com/agreed/agreed/agreement"
-	"github.com/agreed/agreed/internal/drive"
+	"github.com/agreed/agreed/internal/driver/drive"
 	"github.com/agreed/agreed/internal/protocol/link"
 	"github.com/agreed/agreed/internal/protocol/wire"
 )

@@ -4,7 +4,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/agreed/agreed/internal/drive"
+	"github.com/agreed/agreed/internal/driver/drive"
 	"github.com/agreed/agreed/internal/protocol/link"
 )
 

@@ -10,7 +10,7 @@ import (
 
 	"github.com/hashicorp/go-hclog"
 
-	"github.com/agreed/agreed/internal/journal"
+	"github.com/agreed/agreed/internal/driver/journal"
 )
 
 // A sink is a log's reader, which reads nothing until open is closed.
