@@ -9,8 +9,8 @@ import (
 
 	"github.com/agreed/agreed/agreement"
 	"github.com/agreed/agreed/internal/base/limits"
-	"github.com/agreed/agreed/internal/keyfile"
 	"github.com/agreed/agreed/internal/nats/natsconn"
+	"github.com/agreed/agreed/internal/settings/keyfile"
 	"github.com/agreed/agreed/transport"
 )
 

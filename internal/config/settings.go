@@ -11,8 +11,8 @@ import (
 	"github.com/hashicorp/go-hclog"
 	"github.com/spf13/pflag"
 
-	"github.com/agreed/agreed/internal/bearer"
 	"github.com/agreed/agreed/internal/cli"
+	"github.com/agreed/agreed/internal/settings/bearer"
 )
 
 const (

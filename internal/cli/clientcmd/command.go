@@ -11,9 +11,9 @@ import (
 
 	"github.com/agreed/agreed/internal/api"
 	"github.com/agreed/agreed/internal/base/textfile"
-	"github.com/agreed/agreed/internal/bearer"
 	"github.com/agreed/agreed/internal/cli"
 	"github.com/agreed/agreed/internal/client"
+	"github.com/agreed/agreed/internal/settings/bearer"
 )
 
 const maxAuthoritiesBytes = 4 << 20

@@ -7,7 +7,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/agreed/agreed/internal/keyfile"
+	"github.com/agreed/agreed/internal/settings/keyfile"
 	"github.com/agreed/agreed/transport"
 )
 
