@@ -14,8 +14,8 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/agreed/agreed/internal/api"
+	"github.com/agreed/agreed/internal/api/client"
 	"github.com/agreed/agreed/internal/campaign/lab"
-	"github.com/agreed/agreed/internal/client"
 )
 
 const (

@@ -12,8 +12,8 @@ import (
 	"time"
 
 	"github.com/agreed/agreed/internal/api"
+	"github.com/agreed/agreed/internal/api/client"
 	"github.com/agreed/agreed/internal/campaign/check"
-	"github.com/agreed/agreed/internal/client"
 )
 
 // A worker makes one call at a time, on one node.

@@ -16,11 +16,11 @@ import (
 
 	"github.com/nats-io/nats.go"
 
+	"github.com/agreed/agreed/internal/api/httpapi"
+	"github.com/agreed/agreed/internal/api/natsapi"
 	"github.com/agreed/agreed/internal/config"
-	"github.com/agreed/agreed/internal/httpapi"
 	"github.com/agreed/agreed/internal/logqueue"
 	"github.com/agreed/agreed/internal/nats/natsserver"
-	"github.com/agreed/agreed/internal/natsapi"
 	"github.com/agreed/agreed/node"
 )
 

@@ -19,7 +19,7 @@ import (
 	"testing"
 
 	"github.com/agreed/agreed/internal/api"
-	"github.com/agreed/agreed/internal/client"
+	"github.com/agreed/agreed/internal/api/client"
 	"github.com/agreed/agreed/internal/testkit/clitest"
 	dt "github.com/agreed/agreed/internal/testkit/daemontest"
 	"github.com/agreed/agreed/internal/testkit/natstest"

@@ -9,7 +9,7 @@ import (
 	"syscall"
 	"time"
 
-	"github.com/agreed/agreed/internal/httpapi"
+	"github.com/agreed/agreed/internal/api/httpapi"
 )
 
 // drainTime is how long calls have to finish when the daemon leaves.

@@ -13,8 +13,8 @@ import (
 	"testing"
 	"time"
 
+	"github.com/agreed/agreed/internal/api/client"
 	"github.com/agreed/agreed/internal/base/safetext"
-	"github.com/agreed/agreed/internal/client"
 	"github.com/agreed/agreed/internal/testkit/clitest"
 	dt "github.com/agreed/agreed/internal/testkit/daemontest"
 	"github.com/agreed/agreed/internal/testkit/natstest"

@@ -10,9 +10,9 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/agreed/agreed/internal/api"
+	"github.com/agreed/agreed/internal/api/client"
 	"github.com/agreed/agreed/internal/base/textfile"
 	"github.com/agreed/agreed/internal/cli"
-	"github.com/agreed/agreed/internal/client"
 	"github.com/agreed/agreed/internal/settings/bearer"
 )
 

@@ -12,9 +12,9 @@ import (
 	"testing"
 
 	"github.com/agreed/agreed/internal/api"
+	"github.com/agreed/agreed/internal/api/client"
 	"github.com/agreed/agreed/internal/base/limits"
 	"github.com/agreed/agreed/internal/base/safetext"
-	"github.com/agreed/agreed/internal/client"
 	"github.com/agreed/agreed/internal/testkit/clitest"
 	dt "github.com/agreed/agreed/internal/testkit/daemontest"
 )

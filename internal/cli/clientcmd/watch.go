@@ -13,9 +13,9 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/agreed/agreed/internal/api"
+	"github.com/agreed/agreed/internal/api/client"
 	"github.com/agreed/agreed/internal/base/child"
 	"github.com/agreed/agreed/internal/cli"
-	"github.com/agreed/agreed/internal/client"
 )
 
 // defaultGrace is how long a user's program has to end before it is killed.

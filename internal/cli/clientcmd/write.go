@@ -7,10 +7,10 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/agreed/agreed/internal/api/client"
 	"github.com/agreed/agreed/internal/base/limits"
 	"github.com/agreed/agreed/internal/base/textfile"
 	"github.com/agreed/agreed/internal/cli"
-	"github.com/agreed/agreed/internal/client"
 )
 
 var errInterrupted = errors.New("interrupted; nothing was written")

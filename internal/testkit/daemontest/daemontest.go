@@ -12,7 +12,7 @@ import (
 	"time"
 
 	"github.com/agreed/agreed/internal/api"
-	"github.com/agreed/agreed/internal/client"
+	"github.com/agreed/agreed/internal/api/client"
 	"github.com/agreed/agreed/internal/testkit/clitest"
 )
 

@@ -12,7 +12,7 @@ import (
 	"go.uber.org/goleak"
 
 	"github.com/agreed/agreed/internal/api"
-	"github.com/agreed/agreed/internal/natsapi"
+	"github.com/agreed/agreed/internal/api/natsapi"
 	"github.com/agreed/agreed/internal/testkit/apitest"
 	"github.com/agreed/agreed/internal/testkit/natstest"
 	"github.com/agreed/agreed/node"

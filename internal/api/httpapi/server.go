@@ -14,7 +14,7 @@ import (
 
 	"github.com/hashicorp/go-hclog"
 
-	"github.com/agreed/agreed/internal/metrics"
+	"github.com/agreed/agreed/internal/api/metrics"
 	"github.com/agreed/agreed/node"
 )
 

@@ -11,7 +11,7 @@ import (
 
 	"github.com/prometheus/client_golang/prometheus/testutil/promlint"
 
-	"github.com/agreed/agreed/internal/metrics"
+	"github.com/agreed/agreed/internal/api/metrics"
 	"github.com/agreed/agreed/internal/testkit/apitest"
 )
 
@@ -59,7 +59,7 @@ func TestEveryMetricIsWellNamedAndDocumented(t *testing.T) {
 		t.Errorf("promlint: %v, %v", problems, err)
 	}
 
-	doc, err := os.ReadFile("../../docs/api.md")
+	doc, err := os.ReadFile("../../../docs/api.md")
 	if err != nil {
 		t.Fatal(err)
 	}
