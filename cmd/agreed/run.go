@@ -4,8 +4,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/agreed/agreed/internal/cli/clientcmd"
-	"github.com/agreed/agreed/internal/config"
 	"github.com/agreed/agreed/internal/daemon"
+	"github.com/agreed/agreed/internal/daemon/config"
 )
 
 // runCommands returns the daemon's command and those of its clients.

@@ -10,7 +10,7 @@ import (
 	"strings"
 
 	"github.com/agreed/agreed/internal/base/safetext"
-	"github.com/agreed/agreed/internal/config"
+	"github.com/agreed/agreed/internal/daemon/config"
 )
 
 // announce logs where the daemon is, and what its operator may have overlooked.

@@ -9,7 +9,7 @@ import (
 
 	"github.com/agreed/agreed/internal/base/safetext"
 	"github.com/agreed/agreed/internal/cli"
-	"github.com/agreed/agreed/internal/config"
+	"github.com/agreed/agreed/internal/daemon/config"
 	"github.com/agreed/agreed/internal/testkit/clitest"
 )
 

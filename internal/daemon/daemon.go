@@ -18,8 +18,8 @@ import (
 
 	"github.com/agreed/agreed/internal/api/httpapi"
 	"github.com/agreed/agreed/internal/api/natsapi"
-	"github.com/agreed/agreed/internal/config"
-	"github.com/agreed/agreed/internal/logqueue"
+	"github.com/agreed/agreed/internal/daemon/config"
+	"github.com/agreed/agreed/internal/daemon/logqueue"
 	"github.com/agreed/agreed/internal/nats/natsserver"
 	"github.com/agreed/agreed/node"
 )

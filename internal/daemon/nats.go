@@ -8,7 +8,7 @@ import (
 	"github.com/nats-io/nats-server/v2/server"
 	"github.com/nats-io/nats.go"
 
-	"github.com/agreed/agreed/internal/config"
+	"github.com/agreed/agreed/internal/daemon/config"
 	"github.com/agreed/agreed/internal/nats/natsconn"
 	"github.com/agreed/agreed/internal/nats/natsserver"
 	"github.com/agreed/agreed/transport"

@@ -12,7 +12,7 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/agreed/agreed/internal/cli"
-	"github.com/agreed/agreed/internal/config"
+	"github.com/agreed/agreed/internal/daemon/config"
 	"github.com/agreed/agreed/transport"
 )
 

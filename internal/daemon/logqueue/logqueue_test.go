@@ -11,7 +11,7 @@ import (
 	"github.com/hashicorp/go-hclog"
 
 	"github.com/agreed/agreed/internal/base/safetext"
-	"github.com/agreed/agreed/internal/logqueue"
+	"github.com/agreed/agreed/internal/daemon/logqueue"
 )
 
 const hostile = "a\x1b[2J\u009b\u202e\x7f\r\n2026 [ERROR] forged"
