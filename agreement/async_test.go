@@ -10,7 +10,7 @@ import (
 	"github.com/agreed/agreed/agreement"
 	"github.com/agreed/agreed/agreement/sim"
 	"github.com/agreed/agreed/codec"
-	"github.com/agreed/agreed/internal/simcheck"
+	"github.com/agreed/agreed/internal/whatif/simcheck"
 )
 
 // A lane is one direction of a link. Its queue has an entry for each of the

@@ -8,8 +8,8 @@ import (
 	"testing"
 
 	"github.com/agreed/agreed/agreement"
-	"github.com/agreed/agreed/internal/scenario"
-	"github.com/agreed/agreed/internal/topology"
+	"github.com/agreed/agreed/internal/whatif/scenario"
+	"github.com/agreed/agreed/internal/whatif/topology"
 )
 
 // BenchmarkKdl runs the Topology Zoo's largest network, of 754 nodes, through

@@ -10,8 +10,8 @@ import (
 
 	"github.com/agreed/agreed/agreement"
 	"github.com/agreed/agreed/agreement/sim"
-	"github.com/agreed/agreed/internal/scenario"
-	"github.com/agreed/agreed/internal/simcheck"
+	"github.com/agreed/agreed/internal/whatif/scenario"
+	"github.com/agreed/agreed/internal/whatif/simcheck"
 )
 
 // A plain machine is gap or sm with Collect, written without thrift so that

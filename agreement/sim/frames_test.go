@@ -5,8 +5,8 @@ import (
 	"testing"
 
 	"github.com/agreed/agreed/agreement"
-	"github.com/agreed/agreed/internal/scenario"
-	"github.com/agreed/agreed/internal/topology"
+	"github.com/agreed/agreed/internal/whatif/scenario"
+	"github.com/agreed/agreed/internal/whatif/topology"
 )
 
 // largestFrame is measured on a random graph, a fifth of whose links fail.

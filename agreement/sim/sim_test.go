@@ -11,12 +11,12 @@ import (
 
 	"github.com/agreed/agreed/agreement"
 	"github.com/agreed/agreed/agreement/sim"
-	"github.com/agreed/agreed/internal/scenario"
-	"github.com/agreed/agreed/internal/simcheck"
-	"github.com/agreed/agreed/internal/topology"
+	"github.com/agreed/agreed/internal/whatif/scenario"
+	"github.com/agreed/agreed/internal/whatif/simcheck"
+	"github.com/agreed/agreed/internal/whatif/topology"
 )
 
-const scenarios = "../../internal/scenario/testdata"
+const scenarios = "../../internal/whatif/scenario/testdata"
 
 func on(g *topology.Graph) sim.Config { return scenario.New(g).Config() }
 

@@ -16,7 +16,7 @@ import (
 	"github.com/agreed/agreed/agreement"
 	"github.com/agreed/agreed/internal/cli"
 	"github.com/agreed/agreed/internal/progress"
-	"github.com/agreed/agreed/internal/simcheck"
+	"github.com/agreed/agreed/internal/whatif/simcheck"
 )
 
 // maxRandom keeps the count of jobs within an int on any platform.

@@ -14,9 +14,9 @@ import (
 	"github.com/agreed/agreed/agreement"
 	"github.com/agreed/agreed/agreement/sim"
 	"github.com/agreed/agreed/internal/cli"
-	"github.com/agreed/agreed/internal/results"
-	"github.com/agreed/agreed/internal/scenario"
-	"github.com/agreed/agreed/internal/simcheck"
+	"github.com/agreed/agreed/internal/whatif/results"
+	"github.com/agreed/agreed/internal/whatif/scenario"
+	"github.com/agreed/agreed/internal/whatif/simcheck"
 )
 
 func execute(ctx context.Context, cmd *cobra.Command, args ...string) (status int, stdout, stderr string) {

@@ -12,7 +12,7 @@ import (
 	"github.com/agreed/agreed/internal/base/safetext"
 	"github.com/agreed/agreed/internal/cli"
 	"github.com/agreed/agreed/internal/progress"
-	"github.com/agreed/agreed/internal/results"
+	"github.com/agreed/agreed/internal/whatif/results"
 )
 
 // Results returns the command "results".

@@ -14,8 +14,8 @@ import (
 	"github.com/agreed/agreed/internal/base/safetext"
 	"github.com/agreed/agreed/internal/cli"
 	"github.com/agreed/agreed/internal/progress"
-	"github.com/agreed/agreed/internal/scenario"
-	"github.com/agreed/agreed/internal/topology"
+	"github.com/agreed/agreed/internal/whatif/scenario"
+	"github.com/agreed/agreed/internal/whatif/topology"
 )
 
 type options struct {

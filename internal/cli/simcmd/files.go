@@ -8,9 +8,9 @@ import (
 	"slices"
 
 	"github.com/agreed/agreed/agreement"
-	"github.com/agreed/agreed/internal/picture"
-	"github.com/agreed/agreed/internal/scenario"
-	"github.com/agreed/agreed/internal/topology"
+	"github.com/agreed/agreed/internal/whatif/picture"
+	"github.com/agreed/agreed/internal/whatif/scenario"
+	"github.com/agreed/agreed/internal/whatif/topology"
 )
 
 // checkOutputPaths refuses, before a run that may be long, a file that could

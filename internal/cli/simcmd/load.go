@@ -8,8 +8,8 @@ import (
 	"path/filepath"
 
 	"github.com/agreed/agreed/agreement"
-	"github.com/agreed/agreed/internal/scenario"
-	"github.com/agreed/agreed/internal/topology"
+	"github.com/agreed/agreed/internal/whatif/scenario"
+	"github.com/agreed/agreed/internal/whatif/topology"
 )
 
 // source names the network for a heading.

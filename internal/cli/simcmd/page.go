@@ -8,7 +8,7 @@ import (
 	"text/tabwriter"
 
 	"github.com/agreed/agreed/internal/base/safetext"
-	"github.com/agreed/agreed/internal/picture"
+	"github.com/agreed/agreed/internal/whatif/picture"
 )
 
 // A page is text for people. Whatever is put on it is made safe for a terminal.

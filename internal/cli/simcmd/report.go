@@ -1,6 +1,6 @@
 package simcmd
 
-import "github.com/agreed/agreed/internal/scenario"
+import "github.com/agreed/agreed/internal/whatif/scenario"
 
 // A report is a run as --json prints it. Scripts depend on its names.
 type report struct {

@@ -6,8 +6,8 @@ import (
 	"slices"
 	"strconv"
 
-	"github.com/agreed/agreed/internal/scenario"
-	"github.com/agreed/agreed/internal/topology"
+	"github.com/agreed/agreed/internal/whatif/scenario"
+	"github.com/agreed/agreed/internal/whatif/topology"
 )
 
 // A network of up to mostNodeRows has a row for each node, and a larger one a

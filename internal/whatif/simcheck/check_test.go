@@ -10,8 +10,8 @@ import (
 
 	"github.com/agreed/agreed/agreement"
 	"github.com/agreed/agreed/agreement/sim"
-	"github.com/agreed/agreed/internal/scenario"
-	"github.com/agreed/agreed/internal/topology"
+	"github.com/agreed/agreed/internal/whatif/scenario"
+	"github.com/agreed/agreed/internal/whatif/topology"
 )
 
 // This is a share of what `agreed sim check` covers.

@@ -9,7 +9,7 @@ import (
 	"strconv"
 
 	"github.com/agreed/agreed/agreement"
-	"github.com/agreed/agreed/internal/topology"
+	"github.com/agreed/agreed/internal/whatif/topology"
 )
 
 // MaxRound is the latest round that a scenario may name, and its greatest bound.

@@ -11,7 +11,7 @@ import (
 	"testing"
 
 	"github.com/agreed/agreed/agreement"
-	"github.com/agreed/agreed/internal/topology"
+	"github.com/agreed/agreed/internal/whatif/topology"
 )
 
 // play fails the test if the run breaks a promise or an expect.

@@ -9,7 +9,7 @@ import (
 	"strconv"
 
 	"github.com/agreed/agreed/internal/base/safetext"
-	"github.com/agreed/agreed/internal/topology"
+	"github.com/agreed/agreed/internal/whatif/topology"
 )
 
 // A Run is what a picture shows.

@@ -8,7 +8,7 @@ import (
 
 	"github.com/agreed/agreed/agreement"
 	"github.com/agreed/agreed/internal/base/textfile"
-	"github.com/agreed/agreed/internal/topology"
+	"github.com/agreed/agreed/internal/whatif/topology"
 )
 
 // Read reads the scenario in a file. Errors name the file and the line.

@@ -9,7 +9,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/agreed/agreed/internal/topology"
+	"github.com/agreed/agreed/internal/whatif/topology"
 )
 
 // A drawing is a picture as an XML reader sees it.

@@ -11,7 +11,7 @@ import (
 
 	"go.yaml.in/yaml/v3"
 
-	"github.com/agreed/agreed/internal/topology"
+	"github.com/agreed/agreed/internal/whatif/topology"
 )
 
 // maxItems bounds the keys, values, lists and maps in a file. The largest
