@@ -8,7 +8,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/agreed/agreed/internal/cli"
-	"github.com/agreed/agreed/internal/demo"
+	"github.com/agreed/agreed/internal/cli/demo"
 )
 
 func demoCommand() *cobra.Command {

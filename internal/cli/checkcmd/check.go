@@ -15,7 +15,7 @@ import (
 
 	"github.com/agreed/agreed/agreement"
 	"github.com/agreed/agreed/internal/cli"
-	"github.com/agreed/agreed/internal/progress"
+	"github.com/agreed/agreed/internal/cli/progress"
 	"github.com/agreed/agreed/internal/whatif/simcheck"
 )
 

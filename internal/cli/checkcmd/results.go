@@ -11,7 +11,7 @@ import (
 
 	"github.com/agreed/agreed/internal/base/safetext"
 	"github.com/agreed/agreed/internal/cli"
-	"github.com/agreed/agreed/internal/progress"
+	"github.com/agreed/agreed/internal/cli/progress"
 	"github.com/agreed/agreed/internal/whatif/results"
 )
 
