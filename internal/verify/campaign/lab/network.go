@@ -10,7 +10,7 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
-	"github.com/agreed/agreed/internal/campaign/plan"
+	"github.com/agreed/agreed/internal/verify/campaign/plan"
 )
 
 const (

@@ -18,7 +18,7 @@ import (
 
 	"github.com/spf13/pflag"
 
-	"github.com/agreed/agreed/internal/campaign/lab"
+	"github.com/agreed/agreed/internal/verify/campaign/lab"
 )
 
 // errReported is a failure that the isolated process has already described.

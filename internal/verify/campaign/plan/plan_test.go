@@ -6,7 +6,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/agreed/agreed/internal/campaign/plan"
+	"github.com/agreed/agreed/internal/verify/campaign/plan"
 )
 
 var udp, nats = plan.NewLayout(5, 0), plan.NewLayout(5, 3)

@@ -12,8 +12,8 @@ import (
 	"time"
 
 	"github.com/agreed/agreed/internal/api"
-	"github.com/agreed/agreed/internal/campaign/check"
-	"github.com/agreed/agreed/internal/campaign/lab"
+	"github.com/agreed/agreed/internal/verify/campaign/check"
+	"github.com/agreed/agreed/internal/verify/campaign/lab"
 )
 
 // The kinds of key. On all but the free ones, each write names the one that it

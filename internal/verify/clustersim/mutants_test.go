@@ -48,7 +48,7 @@ func TestEachBrokenRuleIsCaught(t *testing.T) {
 
 func (m mutant) overlay(t *testing.T) string {
 	t.Helper()
-	original, _ := filepath.Abs(filepath.Join("..", m.file))
+	original, _ := filepath.Abs(filepath.Join("../../protocol", m.file))
 	source, err := os.ReadFile(original)
 	if n := strings.Count(string(source), m.old); n != 1 {
 		t.Fatalf("%s has %q %d times, want once (error %v)", m.file, m.old, n, err)

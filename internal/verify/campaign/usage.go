@@ -13,8 +13,8 @@ import (
 	"time"
 
 	"github.com/agreed/agreed/internal/api"
-	"github.com/agreed/agreed/internal/campaign/check"
-	"github.com/agreed/agreed/internal/campaign/lab"
+	"github.com/agreed/agreed/internal/verify/campaign/check"
+	"github.com/agreed/agreed/internal/verify/campaign/lab"
 )
 
 const (

@@ -9,7 +9,7 @@ import (
 	"testing"
 
 	"github.com/agreed/agreed/internal/api"
-	"github.com/agreed/agreed/internal/campaign/check"
+	"github.com/agreed/agreed/internal/verify/campaign/check"
 )
 
 func TestAWriteHasNoEffectOnlyIfItNeverConnected(t *testing.T) {

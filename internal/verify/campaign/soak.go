@@ -15,7 +15,7 @@ import (
 
 	"github.com/agreed/agreed/internal/api"
 	"github.com/agreed/agreed/internal/api/client"
-	"github.com/agreed/agreed/internal/campaign/lab"
+	"github.com/agreed/agreed/internal/verify/campaign/lab"
 )
 
 const (

@@ -9,7 +9,7 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
-	"github.com/agreed/agreed/internal/campaign/plan"
+	"github.com/agreed/agreed/internal/verify/campaign/plan"
 )
 
 // inflict runs the episode's steps, and leaves everything repaired.

@@ -15,7 +15,7 @@ import (
 	"strings"
 	"syscall"
 
-	"github.com/agreed/agreed/internal/campaign/plan"
+	"github.com/agreed/agreed/internal/verify/campaign/plan"
 	"github.com/agreed/agreed/transport"
 )
 

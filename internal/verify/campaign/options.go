@@ -11,8 +11,8 @@ import (
 
 	"github.com/spf13/pflag"
 
-	"github.com/agreed/agreed/internal/campaign/lab"
-	"github.com/agreed/agreed/internal/campaign/plan"
+	"github.com/agreed/agreed/internal/verify/campaign/lab"
+	"github.com/agreed/agreed/internal/verify/campaign/plan"
 )
 
 const (

@@ -15,9 +15,9 @@ import (
 	"github.com/nats-io/nats.go"
 
 	"github.com/agreed/agreed/internal/api"
-	"github.com/agreed/agreed/internal/campaign/lab"
 	"github.com/agreed/agreed/internal/nats/subject"
 	"github.com/agreed/agreed/internal/protocol/wire"
+	"github.com/agreed/agreed/internal/verify/campaign/lab"
 )
 
 // The flood is a burst at each tick: 20,000 packets a second, over all nodes.

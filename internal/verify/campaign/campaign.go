@@ -15,9 +15,9 @@ import (
 	"time"
 
 	"github.com/agreed/agreed/internal/api"
-	"github.com/agreed/agreed/internal/campaign/check"
-	"github.com/agreed/agreed/internal/campaign/lab"
-	"github.com/agreed/agreed/internal/campaign/plan"
+	"github.com/agreed/agreed/internal/verify/campaign/check"
+	"github.com/agreed/agreed/internal/verify/campaign/lab"
+	"github.com/agreed/agreed/internal/verify/campaign/plan"
 )
 
 // judgeTime is how long Porcupine may take over one key.

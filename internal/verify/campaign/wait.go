@@ -7,8 +7,8 @@ import (
 	"fmt"
 	"time"
 
-	"github.com/agreed/agreed/internal/campaign/check"
-	"github.com/agreed/agreed/internal/campaign/lab"
+	"github.com/agreed/agreed/internal/verify/campaign/check"
+	"github.com/agreed/agreed/internal/verify/campaign/lab"
 )
 
 // settleTime is how long a cluster has to recover. It allows for TCP, which

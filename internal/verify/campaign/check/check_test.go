@@ -6,7 +6,7 @@ import (
 	"time"
 
 	"github.com/agreed/agreed/internal/api"
-	"github.com/agreed/agreed/internal/campaign/check"
+	"github.com/agreed/agreed/internal/verify/campaign/check"
 )
 
 // A verdict is the words of the expected fault, or passes.

@@ -13,7 +13,7 @@ import (
 
 	"github.com/agreed/agreed/internal/api"
 	"github.com/agreed/agreed/internal/api/client"
-	"github.com/agreed/agreed/internal/campaign/check"
+	"github.com/agreed/agreed/internal/verify/campaign/check"
 )
 
 // A worker makes one call at a time, on one node.
