@@ -4,7 +4,7 @@ import (
 	"context"
 	"sync"
 
-	"github.com/agreed/agreed/internal/protocol/core"
+	"github.com/agreed/agreed/internal/protocol/replica"
 )
 
 // maxCalls bounds the calls inside the node. Further callers wait outside.
@@ -15,10 +15,10 @@ const maxCalls = 8192
 // back with their next writes while a run is still being applied.
 type lobby struct {
 	mu    sync.Mutex
-	calls []*core.Call
+	calls []*replica.Call
 }
 
-func (l *lobby) enter(call *core.Call) (first bool) {
+func (l *lobby) enter(call *replica.Call) (first bool) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	l.calls = append(l.calls, call)
@@ -34,7 +34,7 @@ func (n *Node) admit(ok func() bool) {
 		return
 	}
 	for _, call := range l.calls {
-		n.core.Submit(call)
+		n.replica.Submit(call)
 	}
 	clear(l.calls)
 	l.calls = l.calls[:0]
@@ -47,7 +47,7 @@ func always() bool { return true }
 func (n *Node) admitIfPunctual() { n.admit(n.driver.Punctual) }
 
 // do submits a call, and waits for its end.
-func (n *Node) do(ctx context.Context, call *core.Call) error {
+func (n *Node) do(ctx context.Context, call *replica.Call) error {
 	if err := ctx.Err(); err != nil {
 		return err
 	}
@@ -67,7 +67,7 @@ func (n *Node) do(ctx context.Context, call *core.Call) error {
 	}
 	if n.lobby.enter(call) {
 		n.driver.Lock()
-		if n.admit(always); !n.core.Busy() {
+		if n.admit(always); !n.replica.Busy() {
 			n.driver.Turn()
 		}
 		n.driver.Unlock()
@@ -77,7 +77,7 @@ func (n *Node) do(ctx context.Context, call *core.Call) error {
 	case <-ctx.Done():
 		n.driver.Lock()
 		n.admit(always) // their first caller is on the way to turn the node
-		n.core.Cancel(call, ctx.Err())
+		n.replica.Cancel(call, ctx.Err())
 		n.driver.Unlock()
 		<-call.Done
 	}

@@ -111,7 +111,7 @@ func (n *Node) reconfigure(invalid error, change func()) error {
 	}
 	n.driver.Lock()
 	defer n.driver.Unlock()
-	if n.core.Err() != nil {
+	if n.replica.Err() != nil {
 		return ErrClosed
 	}
 	n.driver.Turn() // the change dates from now

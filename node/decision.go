@@ -5,7 +5,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/agreed/agreed/internal/protocol/core"
+	"github.com/agreed/agreed/internal/protocol/replica"
 	"github.com/agreed/agreed/internal/protocol/state"
 )
 
@@ -34,24 +34,24 @@ type Decision struct {
 func decisionOf(e *state.Entry) Decision {
 	return Decision{
 		Key: e.Key, Value: []byte(e.Value), Generation: e.Generation, Proposer: e.Proposer, TTL: e.TTL, Deleted: e.Deleted,
-		Version: versionOf(core.Version{Generation: e.Generation, ID: e.ID}),
+		Version: versionOf(replica.Version{Generation: e.Generation, ID: e.ID}),
 	}
 }
 
-func versionOf(v core.Version) Version {
+func versionOf(v replica.Version) Version {
 	var buf [40]byte
 	text := append(strconv.AppendUint(buf[:0], v.Generation, 10), '-')
 	return Version(strconv.AppendUint(text, v.ID, 16))
 }
 
 // parse returns the zero version, which no decision has, for any other text.
-func (v Version) parse() core.Version {
+func (v Version) parse() replica.Version {
 	generation, id, _ := strings.Cut(string(v), "-")
-	var parsed core.Version
+	var parsed replica.Version
 	parsed.Generation, _ = strconv.ParseUint(generation, 10, 64)
 	parsed.ID, _ = strconv.ParseUint(id, 16, 64)
 	if versionOf(parsed) != v {
-		return core.Version{}
+		return replica.Version{}
 	}
 	return parsed
 }

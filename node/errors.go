@@ -3,33 +3,33 @@ package node
 import (
 	"errors"
 
-	"github.com/agreed/agreed/internal/protocol/core"
+	"github.com/agreed/agreed/internal/protocol/replica"
 )
 
 // Test for these errors with errors.Is. Those about a [Config] wrap
 // transport.ErrConfig.
 var (
 	// ErrNotFound means that the key has no decision, or was deleted.
-	ErrNotFound = core.ErrNotFound
+	ErrNotFound = replica.ErrNotFound
 	// ErrVersionMismatch means that the key is not at the given version, or
 	// does not exist. Nothing was written in this node's group.
-	ErrVersionMismatch = core.ErrVersionMismatch
+	ErrVersionMismatch = replica.ErrVersionMismatch
 	// ErrTooLarge means that a key is past MaxKey, or a value past MaxValue.
 	ErrTooLarge = errors.New("too large")
 	// ErrInvalid means that a key is empty or not UTF-8, or that a time to live
 	// is out of range.
 	ErrInvalid = errors.New("invalid argument")
 	// ErrClosed means that the node was closed, or has stopped; see [Node.Err].
-	ErrClosed = core.ErrClosed
+	ErrClosed = replica.ErrClosed
 	// ErrOutcomeUnknown means that a write may or may not take effect, at most
 	// once. It can come together with ErrClosed or the context's error, so test
 	// for it first. A write that ends with any other error had no effect in this
 	// node's group. (If the network splits in the middle of its run, a write that
 	// loses here can still win on the other side.)
-	ErrOutcomeUnknown = core.ErrOutcomeUnknown
+	ErrOutcomeUnknown = replica.ErrOutcomeUnknown
 	// ErrFellBehind ends a watch whose changes were not taken fast enough.
 	// Watch again, to start from the present state.
-	ErrFellBehind = core.ErrFellBehind
+	ErrFellBehind = replica.ErrFellBehind
 	// ErrNameTaken stops a new node whose name a live node already has.
-	ErrNameTaken = core.ErrNameTaken
+	ErrNameTaken = replica.ErrNameTaken
 )

@@ -5,7 +5,7 @@ import (
 	"iter"
 	"slices"
 
-	"github.com/agreed/agreed/internal/protocol/core"
+	"github.com/agreed/agreed/internal/protocol/replica"
 )
 
 // A Group is the nodes that decide together. Each of them has the same answer.
@@ -19,12 +19,12 @@ type Group struct {
 	Leader string
 }
 
-func groupOf(g core.Group) Group { return Group{Members: slices.Clone(g.Members), Leader: g.Leader} }
+func groupOf(g replica.Group) Group { return Group{Members: slices.Clone(g.Members), Leader: g.Leader} }
 
 // Group returns this node's group. It waits until the node has found one, and
 // for the run in progress.
 func (n *Node) Group(ctx context.Context) (Group, error) {
-	call := &core.Call{Op: core.Members}
+	call := &replica.Call{Op: replica.Members}
 	if err := n.do(ctx, call); err != nil {
 		return Group{}, err
 	}
@@ -36,9 +36,9 @@ func (n *Node) Group(ctx context.Context) (Group, error) {
 // context's error.
 func (n *Node) WatchGroup(ctx context.Context) iter.Seq2[Group, error] {
 	return func(yield func(Group, error) bool) {
-		var last core.Group
+		var last replica.Group
 		for {
-			call := &core.Call{Op: core.Members}
+			call := &replica.Call{Op: replica.Members}
 			if err := n.do(ctx, call); err != nil {
 				yield(Group{}, err)
 				return

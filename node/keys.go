@@ -8,7 +8,7 @@ import (
 	"unicode/utf8"
 
 	"github.com/agreed/agreed/internal/base/limits"
-	"github.com/agreed/agreed/internal/protocol/core"
+	"github.com/agreed/agreed/internal/protocol/replica"
 	"github.com/agreed/agreed/internal/protocol/state"
 )
 
@@ -29,36 +29,36 @@ func WithTTL(ttl time.Duration) WriteOption { return WriteOption{ttl: ttl} }
 // Propose decides a key that has no decision. The first decision stands: every
 // caller gets it back, and won is true for the one call that made it.
 func (n *Node) Propose(ctx context.Context, key string, value []byte, opts ...WriteOption) (d Decision, won bool, err error) {
-	return n.write(ctx, core.Propose, key, value, "", opts)
+	return n.write(ctx, replica.Propose, key, value, "", opts)
 }
 
 // Put writes a key, whatever it holds.
 func (n *Node) Put(ctx context.Context, key string, value []byte, opts ...WriteOption) (Decision, error) {
-	d, _, err := n.write(ctx, core.Put, key, value, "", opts)
+	d, _, err := n.write(ctx, replica.Put, key, value, "", opts)
 	return d, err
 }
 
 // Replace writes a key only over the given version. Otherwise it returns
 // ErrVersionMismatch.
 func (n *Node) Replace(ctx context.Context, key string, value []byte, over Version, opts ...WriteOption) (Decision, error) {
-	d, _, err := n.write(ctx, core.Replace, key, value, over, opts)
+	d, _, err := n.write(ctx, replica.Replace, key, value, over, opts)
 	return d, err
 }
 
 // Delete deletes a key, and returns the decision to do so, or ErrNotFound.
 func (n *Node) Delete(ctx context.Context, key string) (Decision, error) {
-	d, _, err := n.write(ctx, core.Delete, key, nil, "", nil)
+	d, _, err := n.write(ctx, replica.Delete, key, nil, "", nil)
 	return d, err
 }
 
 // DeleteVersion deletes a key only at the given version. Otherwise it returns
 // ErrVersionMismatch.
 func (n *Node) DeleteVersion(ctx context.Context, key string, over Version) (Decision, error) {
-	d, _, err := n.write(ctx, core.DeleteVersion, key, nil, over, nil)
+	d, _, err := n.write(ctx, replica.DeleteVersion, key, nil, over, nil)
 	return d, err
 }
 
-func (n *Node) write(ctx context.Context, op core.Op, key string, value []byte, over Version, opts []WriteOption) (Decision, bool, error) {
+func (n *Node) write(ctx context.Context, op replica.Op, key string, value []byte, over Version, opts []WriteOption) (Decision, bool, error) {
 	var ttl time.Duration
 	for _, opt := range opts {
 		ttl = cmp.Or(opt.ttl, ttl)
@@ -66,16 +66,16 @@ func (n *Node) write(ctx context.Context, op core.Op, key string, value []byte, 
 	if err := cmp.Or(checkKey(key), checkValue(value, ttl)); err != nil {
 		return Decision{}, false, err
 	}
-	call := n.calls.Get().(*core.Call)
+	call := n.calls.Get().(*replica.Call)
 	call.Op, call.Key, call.Value, call.TTL = op, key, string(value), ttl
 	if over != "" {
 		call.Over = over.parse()
 	}
 	if err := n.do(ctx, call); err != nil {
-		return Decision{}, false, err // and the core may still hold the call
+		return Decision{}, false, err // and the replica may still hold the call
 	}
 	d, won := decisionOf(call.Entry), call.Won
-	*call = core.Call{Done: call.Done}
+	*call = replica.Call{Done: call.Done}
 	n.calls.Put(call)
 	return d, won, nil
 }
@@ -110,11 +110,11 @@ func (n *Node) Get(ctx context.Context, key string) (Decision, error) {
 	}
 	var e state.Entry
 	n.driver.Lock()
-	now, found := n.core.Peek(key, &e)
+	now, found := n.replica.Peek(key, &e)
 	now = now && n.driver.Punctual()
 	n.driver.Unlock()
 	if !now {
-		call := &core.Call{Op: core.Get, Key: key}
+		call := &replica.Call{Op: replica.Get, Key: key}
 		if err := n.do(ctx, call); err != nil {
 			return Decision{}, err
 		}
@@ -129,7 +129,7 @@ func (n *Node) Get(ctx context.Context, key string) (Decision, error) {
 // List returns the decisions whose keys have the prefix, sorted by key, all as
 // of one moment. Like Get it is local. It looks at every key.
 func (n *Node) List(ctx context.Context, prefix string) ([]Decision, error) {
-	call := &core.Call{Op: core.List}
+	call := &replica.Call{Op: replica.List}
 	if err := n.do(ctx, call); err != nil {
 		return nil, err
 	}

@@ -8,8 +8,8 @@ import (
 
 	"github.com/agreed/agreed/internal/driver/drive"
 	"github.com/agreed/agreed/internal/driver/journal"
-	"github.com/agreed/agreed/internal/protocol/core"
 	"github.com/agreed/agreed/internal/protocol/link"
+	"github.com/agreed/agreed/internal/protocol/replica"
 	"github.com/agreed/agreed/transport"
 )
 
@@ -21,9 +21,9 @@ type Node struct {
 	log           *journal.Journal
 	started       time.Time
 
-	driver *drive.Driver[transport.Packet]
-	links  *link.Endpoint // under the driver's lock
-	core   *core.Core     // under the driver's lock
+	driver  *drive.Driver[transport.Packet]
+	links   *link.Endpoint   // under the driver's lock
+	replica *replica.Replica // under the driver's lock
 
 	slots    chan struct{} // one for each call inside
 	calls    sync.Pool     // of writes; the node's own, since a channel cannot leave a synctest bubble
@@ -47,7 +47,7 @@ func Start(cfg Config) (*Node, error) {
 		slots: make(chan struct{}, maxCalls), dirty: make(chan struct{}, 1),
 		stopping: make(chan struct{}), done: make(chan struct{}),
 	}
-	n.calls.New = func() any { return new(core.Call) }
+	n.calls.New = func() any { return new(replica.Call) }
 	n.stop = sync.OnceFunc(func() { close(n.stopping) })
 	if err := n.start(&cfg); err != nil {
 		_ = n.release() // err is the cause
@@ -68,7 +68,7 @@ func (n *Node) start(cfg *Config) error {
 		return err
 	}
 	n.links = link.New(links, n.transport.MaxPacket())
-	n.core = core.New(n.links, core.Config{
+	n.replica = replica.New(n.links, replica.Config{
 		Algorithm: cfg.Algorithm, Bound: cfg.Bound, Priority: cfg.Priority, DeclineLead: cfg.DeclineLead,
 		TombstoneTTL: cfg.TombstoneTTL, Table: table, Clock: clock, Durable: n.store != nil,
 		FirstID: rand.Uint64(), Log: n.log, BeforeRun: n.admitIfPunctual,
@@ -78,11 +78,11 @@ func (n *Node) start(cfg *Config) error {
 }
 
 func (n *Node) turn(judge bool) time.Duration {
-	deadline := n.core.Turn(judge)
+	deadline := n.replica.Turn(judge)
 	switch {
-	case n.core.Err() != nil:
+	case n.replica.Err() != nil:
 		n.stop()
-	case n.core.Dirty():
+	case n.replica.Dirty():
 		select {
 		case n.dirty <- struct{}{}:
 		default:
@@ -121,7 +121,7 @@ func (n *Node) release() error {
 
 func (n *Node) halt(cause error) {
 	n.driver.Lock()
-	n.core.Stop(cause)
+	n.replica.Stop(cause)
 	n.driver.Unlock()
 	n.stop()
 }
@@ -142,7 +142,7 @@ func (n *Node) Done() <-chan struct{} { return n.done }
 func (n *Node) Err() error {
 	n.driver.Lock()
 	defer n.driver.Unlock()
-	if err := n.core.Err(); !errors.Is(err, ErrClosed) {
+	if err := n.replica.Err(); !errors.Is(err, ErrClosed) {
 		return err
 	}
 	return nil

@@ -30,7 +30,7 @@ func (n *Node) Status() Status {
 	if !n.driver.Punctual() {
 		n.driver.Turn() // it may have overslept
 	}
-	s := Status{Name: n.name, Cluster: n.cluster, Serving: n.core.Serving(), Group: groupOf(n.core.Group())}
+	s := Status{Name: n.name, Cluster: n.cluster, Serving: n.replica.Serving(), Group: groupOf(n.replica.Group())}
 	for _, l := range n.links.Links() {
 		s.Links = append(s.Links, Link(l))
 	}
@@ -59,15 +59,15 @@ type Stats struct {
 func (n *Node) Stats() Stats {
 	n.driver.Lock()
 	defer n.driver.Unlock()
-	work, traffic := n.core.Counters(), n.links.Counters()
-	keys, tombstones := n.core.Table().Count()
+	work, traffic := n.replica.Counters(), n.links.Counters()
+	keys, tombstones := n.replica.Table().Count()
 	return Stats{
 		Runs: work.Runs, Rounds: work.Rounds, Seals: work.Seals,
 		Writes: work.Writes, Repairs: work.Repairs, Displaced: work.Displaced,
 		PacketsSent: traffic.PacketsSent, PacketsReceived: traffic.PacketsReceived,
 		PacketsResent: traffic.Resent, PacketsRejected: traffic.Rejected,
 		BytesSent: traffic.BytesSent, BytesReceived: traffic.BytesReceived,
-		Keys: keys, Tombstones: tombstones, Waiting: n.core.Waiting(),
+		Keys: keys, Tombstones: tombstones, Waiting: n.replica.Waiting(),
 	}
 }
 
@@ -81,7 +81,7 @@ type Displacement struct {
 // first: at most 100, or fewer if they are large. To get every one, use Watch.
 func (n *Node) RecentlyDisplaced() []Displacement {
 	n.driver.Lock()
-	recent := n.core.RecentlyDisplaced()
+	recent := n.replica.RecentlyDisplaced()
 	n.driver.Unlock()
 	out := make([]Displacement, len(recent))
 	for i, d := range recent {

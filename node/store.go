@@ -55,7 +55,7 @@ func (n *Node) saveUntilStopped() error {
 		case <-n.dirty:
 		}
 		n.driver.Lock()
-		dirty := n.core.Dirty()
+		dirty := n.replica.Dirty()
 		n.driver.Unlock()
 		if !dirty {
 			continue
@@ -70,7 +70,7 @@ func (n *Node) saveUntilStopped() error {
 // save stores all that has changed, with one sync.
 func (n *Node) save() error {
 	n.driver.Lock()
-	batch := n.core.Batch()
+	batch := n.replica.Batch()
 	n.driver.Unlock()
 
 	encoded := batch.Records()
@@ -83,7 +83,7 @@ func (n *Node) save() error {
 	}
 
 	n.driver.Lock()
-	n.core.Saved()
+	n.replica.Saved()
 	n.driver.Unlock()
 	return nil
 }

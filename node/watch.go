@@ -6,7 +6,7 @@ import (
 	"iter"
 	"strconv"
 
-	"github.com/agreed/agreed/internal/protocol/core"
+	"github.com/agreed/agreed/internal/protocol/replica"
 )
 
 // An EventKind says what an Event is. Later releases may add kinds.
@@ -37,7 +37,7 @@ func (k EventKind) String() string {
 	return eventNames[k]
 }
 
-var eventKinds = [...]EventKind{core.Written: Written, core.Deleted: Deleted, core.Displaced: Displaced}
+var eventKinds = [...]EventKind{replica.Written: Written, replica.Deleted: Deleted, replica.Displaced: Displaced}
 
 // An Event is one step of a watch.
 type Event struct {
@@ -73,18 +73,18 @@ func (n *Node) Watch(ctx context.Context, prefix string) iter.Seq2[Event, error]
 }
 
 func (n *Node) watch(ctx context.Context, prefix string, emit func(Event) error) error {
-	w := core.NewWatcher(prefix)
+	w := replica.NewWatcher(prefix)
 	defer func() {
 		n.driver.Lock()
 		defer n.driver.Unlock()
-		n.core.Unwatch(w)
+		n.replica.Unwatch(w)
 	}()
 	if err := n.emitPresent(ctx, w, prefix, emit); err != nil {
 		return err
 	}
 	for {
 		n.driver.Lock()
-		events, ended := n.core.Take(w)
+		events, ended := n.replica.Take(w)
 		n.driver.Unlock()
 		for _, ev := range events {
 			if err := emit(Event{eventKinds[ev.Kind], decisionOf(&ev.Entry)}); err != nil {
@@ -102,8 +102,8 @@ func (n *Node) watch(ctx context.Context, prefix string, emit func(Event) error)
 	}
 }
 
-func (n *Node) emitPresent(ctx context.Context, w *core.Watcher, prefix string, emit func(Event) error) error {
-	call := &core.Call{Op: core.Watch, Watcher: w}
+func (n *Node) emitPresent(ctx context.Context, w *replica.Watcher, prefix string, emit func(Event) error) error {
+	call := &replica.Call{Op: replica.Watch, Watcher: w}
 	if err := n.do(ctx, call); err != nil {
 		return err
 	}

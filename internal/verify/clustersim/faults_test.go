@@ -114,7 +114,7 @@ func (c *cluster) breakNode(m *member) {
 // last crash or pause is over.
 func (c *cluster) whole() bool {
 	for _, m := range c.members {
-		if !m.running() || !m.core.Serving() || !m.host.E.Calm() || m.doomed || m.disk != nil && m.disk.full {
+		if !m.running() || !m.replica.Serving() || !m.host.E.Calm() || m.doomed || m.disk != nil && m.disk.full {
 			return false
 		}
 	}

@@ -6,7 +6,7 @@ import (
 
 	"github.com/anishathalye/porcupine"
 
-	"github.com/agreed/agreed/internal/protocol/core"
+	"github.com/agreed/agreed/internal/protocol/replica"
 )
 
 // register is one key: its state is its value, which is unique, or "" for none.
@@ -20,12 +20,12 @@ func (op *operation) step(value string) (bool, string) {
 	var refusal error
 	writes := op.writes()
 	switch kind := op.call.Op; {
-	case kind == core.Propose:
+	case kind == replica.Propose:
 		writes = value == ""
-	case (kind == core.Get || kind == core.Delete) && value == "":
-		writes, refusal = false, core.ErrNotFound
-	case (kind == core.Replace || kind == core.DeleteVersion) && (value == "" || value != op.over):
-		writes, refusal = false, core.ErrVersionMismatch
+	case (kind == replica.Get || kind == replica.Delete) && value == "":
+		writes, refusal = false, replica.ErrNotFound
+	case (kind == replica.Replace || kind == replica.DeleteVersion) && (value == "" || value != op.over):
+		writes, refusal = false, replica.ErrVersionMismatch
 	}
 	if writes {
 		value = op.call.Value
@@ -42,7 +42,7 @@ func (op *operation) step(value string) (bool, string) {
 func (c *cluster) checkLinearizable() {
 	byKey := map[string][]porcupine.Operation{}
 	for _, op := range c.history.operations {
-		answered := op.err == nil || errors.Is(op.err, core.ErrNotFound) || errors.Is(op.err, core.ErrVersionMismatch)
+		answered := op.err == nil || errors.Is(op.err, replica.ErrNotFound) || errors.Is(op.err, replica.ErrVersionMismatch)
 		switch key := op.call.Key; {
 		case key == leaseKey:
 		case op.unknown() && op.writes(): // it may take effect at any later time, or after all else

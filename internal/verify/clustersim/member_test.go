@@ -6,8 +6,8 @@ import (
 	"time"
 
 	"github.com/agreed/agreed/internal/driver/journal"
-	"github.com/agreed/agreed/internal/protocol/core"
 	"github.com/agreed/agreed/internal/protocol/link"
+	"github.com/agreed/agreed/internal/protocol/replica"
 	"github.com/agreed/agreed/internal/protocol/state"
 	"github.com/agreed/agreed/internal/testkit/simnet"
 )
@@ -28,8 +28,8 @@ type member struct {
 	disk     *disk // nil if its state is in memory
 
 	host    *simnet.Host // nil while it is down
-	core    *core.Core
-	watch   *core.Call
+	replica *replica.Replica
+	watch   *replica.Call
 	saving  *state.Batch
 	synced  bool // the disk has finished with saving
 	pending []*operation
@@ -76,21 +76,21 @@ func (m *member) start() {
 	}
 	m.host = c.Start(m.name, links)
 	m.host.Rate, m.host.Turn = 1+(maxRate-1)*(2*c.Rand.Float64()-1), m.turn
-	m.core = core.New(m.host.E, core.Config{
+	m.replica = replica.New(m.host.E, replica.Config{
 		Algorithm: c.algorithm, Bound: len(c.members) - 1, Priority: m.priority, DeclineLead: m.declines,
 		TombstoneTTL: c.tombstoneTTL, Table: table, Clock: clock, Durable: m.disk != nil,
 		FirstID: c.Rand.Uint64(), Log: journal.New(nil),
 	})
-	m.watch = &core.Call{Op: core.Watch, Watcher: core.NewWatcher(""), Done: make(chan struct{}, 1)}
-	m.core.Submit(m.watch)
+	m.watch = &replica.Call{Op: replica.Watch, Watcher: replica.NewWatcher(""), Done: make(chan struct{}, 1)}
+	m.replica.Submit(m.watch)
 	c.tell("%s starts, with round %v and disk %v", m.name, m.round, m.disk != nil)
 	m.wakeCallers()
 }
 
 func (m *member) turn(judge bool) time.Duration {
-	deadline := m.core.Turn(judge)
+	deadline := m.replica.Turn(judge)
 	m.store()
-	events, _ := m.core.Take(m.watch.Watcher)
+	events, _ := m.replica.Take(m.watch.Watcher)
 	for _, ev := range events {
 		m.c.observe(m, ev)
 	}
@@ -103,7 +103,7 @@ func (m *member) turn(judge bool) time.Duration {
 		m.crash(m.c.Chance(0.5))
 		return deadline
 	}
-	if err := m.core.Err(); err != nil {
+	if err := m.replica.Err(); err != nil {
 		if !errors.Is(err, errDiskFull) {
 			m.c.fail(running, "%s stopped: %v", m.name, err)
 		}
@@ -117,15 +117,15 @@ func (m *member) turn(judge bool) time.Duration {
 func (m *member) store() {
 	if m.saving != nil && m.synced {
 		if m.disk.full {
-			m.core.Stop(errDiskFull)
+			m.replica.Stop(errDiskFull)
 			return
 		}
 		m.disk.write(m.saving)
 		m.saving = nil
-		m.core.Saved()
+		m.replica.Saved()
 	}
-	if m.saving == nil && m.core.Dirty() {
-		batch := m.core.Batch()
+	if m.saving == nil && m.replica.Dirty() {
+		batch := m.replica.Batch()
 		m.saving, m.synced = batch, false
 		m.c.After(m.c.Between(0, m.disk.latency), func() {
 			if m.saving == batch {
@@ -153,7 +153,7 @@ func (m *member) crash(wipe bool) {
 
 func (m *member) leave() {
 	m.c.tell("%s leaves", m.name)
-	m.core.Stop(core.ErrClosed)
+	m.replica.Stop(replica.ErrClosed)
 	m.collect()
 	m.host.Leave()
 	m.down()
@@ -164,7 +164,7 @@ func (m *member) down() {
 		m.c.history.excuse(m, func(string) bool { return true })
 	}
 	for _, op := range slices.Clone(m.pending) {
-		m.finish(op, core.ErrOutcomeUnknown)
+		m.finish(op, replica.ErrOutcomeUnknown)
 	}
 	m.host, m.saving, m.doomed, m.struck = nil, nil, false, false
 }

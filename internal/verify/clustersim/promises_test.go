@@ -5,7 +5,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/agreed/agreed/internal/protocol/core"
+	"github.com/agreed/agreed/internal/protocol/replica"
 	"github.com/agreed/agreed/internal/protocol/state"
 )
 
@@ -27,23 +27,23 @@ func (m *member) quiet() bool {
 	if !m.running() {
 		return false
 	}
-	now, _ := m.core.Peek("", new(state.Entry))
+	now, _ := m.replica.Peek("", new(state.Entry))
 	return now && m.host.Punctual()
 }
 
 func (m *member) view() string {
-	return fmt.Sprintf("%v, digest %x", m.core.Group(), m.core.Table().Digest())
+	return fmt.Sprintf("%v, digest %x", m.replica.Group(), m.replica.Table().Digest())
 }
 
 func (m *member) agrees(o *member) bool {
-	mine, theirs := m.core.Group(), o.core.Group()
-	return m.core.Table().Digest() == o.core.Table().Digest() && mine.Leader == theirs.Leader && slices.Equal(mine.Members, theirs.Members)
+	mine, theirs := m.replica.Group(), o.replica.Group()
+	return m.replica.Table().Digest() == o.replica.Table().Digest() && mine.Leader == theirs.Leader && slices.Equal(mine.Members, theirs.Members)
 }
 
 // checkTurn holds a connected cluster to one state and one leader at every moment.
 func (c *cluster) checkTurn(m *member) {
 	if c.story != nil {
-		if view := fmt.Sprintf("%s, serving %v, %s", m.view(), m.core.Serving(), m.linkStates()); view != m.told {
+		if view := fmt.Sprintf("%s, serving %v, %s", m.view(), m.replica.Serving(), m.linkStates()); view != m.told {
 			m.told = view
 			c.tell("%s has %s", m.name, view)
 		}
@@ -68,11 +68,11 @@ func (m *member) linkStates() (text string) {
 }
 
 // observe checks what a watcher is shown.
-func (c *cluster) observe(m *member, ev core.Event) {
+func (c *cluster) observe(m *member, ev replica.Event) {
 	e := &ev.Entry
 	c.history.saw(e)
 	switch {
-	case ev.Kind == core.Displaced:
+	case ev.Kind == replica.Displaced:
 		c.tell("%s displaces %s %.8q", m.name, e.Key, e.Value)
 		c.history.displaced[e.ID] = true
 	case e.Expired():
@@ -99,10 +99,10 @@ func (c *cluster) checkExpiry(deletion *state.Entry) {
 func (c *cluster) awaitOneGroup(when string) {
 	one := func() bool {
 		return !slices.ContainsFunc(c.members, func(m *member) bool {
-			if !m.quiet() || len(m.pending) > 0 || !m.agrees(c.members[0]) || len(m.core.Group().Members) < len(c.members) {
+			if !m.quiet() || len(m.pending) > 0 || !m.agrees(c.members[0]) || len(m.replica.Group().Members) < len(c.members) {
 				return true
 			}
-			lease := m.core.Table().Get(leaseKey)
+			lease := m.replica.Table().Get(leaseKey)
 			return lease != nil && !lease.Deleted
 		}) && c.whole()
 	}
@@ -111,7 +111,7 @@ func (c *cluster) awaitOneGroup(when string) {
 	}
 	var views string
 	for _, m := range c.members {
-		views += fmt.Sprintf("\n%s: %s, serving %v, calls %v", m.name, m.view(), m.core.Serving(), m.pending)
+		views += fmt.Sprintf("\n%s: %s, serving %v, calls %v", m.name, m.view(), m.replica.Serving(), m.pending)
 	}
 	c.fail(converged, "no single state and leader, with every call ended and every lease expired, %s:%s", when, views)
 }
@@ -122,17 +122,17 @@ func (c *cluster) checkEnd() {
 	}
 	first := c.members[0]
 	willing := slices.ContainsFunc(c.members, func(m *member) bool { return !m.declines })
-	if leader := first.core.Group().Leader; willing != (leader != "") {
+	if leader := first.replica.Group().Leader; willing != (leader != "") {
 		c.fail(converged, "the leader is %q", leader)
 	}
 	for _, m := range c.members { // not by the digests, which are under test too
-		if !slices.EqualFunc(m.core.Table().Snapshot().Live(""), first.core.Table().Snapshot().Live(""), func(a, b *state.Entry) bool {
+		if !slices.EqualFunc(m.replica.Table().Snapshot().Live(""), first.replica.Table().Snapshot().Live(""), func(a, b *state.Entry) bool {
 			return a.Key == b.Key && state.Compare(a, b) == 0
 		}) {
 			c.fail(converged, "%s and %s hold different entries", first.name, m.name)
 		}
 	}
-	c.checkAcknowledged(first.core.Table())
+	c.checkAcknowledged(first.replica.Table())
 	if c.connected {
 		c.checkLinearizable()
 	}

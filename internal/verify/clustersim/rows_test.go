@@ -6,8 +6,8 @@ import (
 	"time"
 
 	"github.com/agreed/agreed/internal/base/limits"
-	"github.com/agreed/agreed/internal/protocol/core"
 	"github.com/agreed/agreed/internal/protocol/link"
+	"github.com/agreed/agreed/internal/protocol/replica"
 	"github.com/agreed/agreed/internal/testkit/simnet"
 )
 
@@ -31,8 +31,8 @@ func steady(t *testing.T, path simnet.Path, more ...string) (c *cluster, a, b *m
 	return c, c.members[0], c.members[1]
 }
 
-func (m *member) begin(op core.Op, value string) *operation {
-	o := &operation{by: m, call: &core.Call{Op: op, Key: "k", Value: value, Done: make(chan struct{}, 1)}, began: m.c.Now, from: m.c.history.next()}
+func (m *member) begin(op replica.Op, value string) *operation {
+	o := &operation{by: m, call: &replica.Call{Op: op, Key: "k", Value: value, Done: make(chan struct{}, 1)}, began: m.c.Now, from: m.c.history.next()}
 	m.submit(o)
 	return o
 }
@@ -62,10 +62,10 @@ func TestPoorPathsNeedNoSettingAndSealNothing(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			c, a, b := steady(t, row.path)
 			c.Run(5 * time.Second)
-			seals := a.core.Counters().Seals + b.core.Counters().Seals
-			a.begin(core.Put, row.value).end(t, row.within, row.value)
-			b.begin(core.Get, "").end(t, row.within, row.value)
-			if now := a.core.Counters().Seals + b.core.Counters().Seals; now != seals {
+			seals := a.replica.Counters().Seals + b.replica.Counters().Seals
+			a.begin(replica.Put, row.value).end(t, row.within, row.value)
+			b.begin(replica.Get, "").end(t, row.within, row.value)
+			if now := a.replica.Counters().Seals + b.replica.Counters().Seals; now != seals {
 				t.Errorf("%d ports were sealed", now-seals)
 			}
 		})
@@ -74,25 +74,25 @@ func TestPoorPathsNeedNoSettingAndSealNothing(t *testing.T) {
 
 func TestAPausedNodeServesNoStaleReadAndDecidesNothingAlone(t *testing.T) {
 	c, a, b := steady(t, simnet.Path{Delay: time.Millisecond})
-	a.begin(core.Put, "before").end(t, time.Second, "before")
+	a.begin(replica.Put, "before").end(t, time.Second, "before")
 	c.Run(time.Second)
 	b.host.Pause()
-	a.begin(core.Put, "meanwhile").end(t, 400*time.Millisecond, "meanwhile")
+	a.begin(replica.Put, "meanwhile").end(t, 400*time.Millisecond, "meanwhile")
 	c.Run(5 * time.Second)
 
 	var read, proposal *operation
-	b.host.Resume(func() { read, proposal = b.begin(core.Get, ""), b.begin(core.Propose, "alone") })
+	b.host.Resume(func() { read, proposal = b.begin(replica.Get, ""), b.begin(replica.Propose, "alone") })
 	read.end(t, time.Second, "meanwhile")
 	proposal.end(t, time.Second, "meanwhile")
 }
 
 func TestANodeThatRestartsAtOnceOnASlowLinkWaitsForItsPeers(t *testing.T) {
 	c, a, b := steady(t, simnet.Path{Delay: 400 * time.Millisecond})
-	a.begin(core.Put, "v").end(t, time.Minute, "v")
+	a.begin(replica.Put, "v").end(t, time.Minute, "v")
 	c.Run(5 * time.Second)
 	b.crash(true)
 	b.start()
-	b.begin(core.Get, "").end(t, time.Minute, "v")
+	b.begin(replica.Get, "").end(t, time.Minute, "v")
 }
 
 // The link b-c holds, but loses b's first handshake. The link a-b then fails.
@@ -108,7 +108,7 @@ func TestANodeThatRestartsDoesNotRelyOnItsFirstLink(t *testing.T) {
 	}
 	c.SetCut("b", "c", false)
 	c.SetCut("a", "b", true)
-	first, second := a.begin(core.Propose, "a's"), b.begin(core.Propose, "b's")
+	first, second := a.begin(replica.Propose, "a's"), b.begin(replica.Propose, "b's")
 	first.end(t, time.Second, "a's")
 	second.end(t, time.Second, "a's")
 	c.SetCut("a", "b", false)
@@ -116,12 +116,12 @@ func TestANodeThatRestartsDoesNotRelyOnItsFirstLink(t *testing.T) {
 
 func TestANodeThatRestartsWaitsOneRoundForALinkAndNoneForTheDead(t *testing.T) {
 	c, a, b := steady(t, simnet.Path{Delay: time.Millisecond}, "d")
-	a.begin(core.Put, "v").end(t, time.Second, "v")
+	a.begin(replica.Put, "v").end(t, time.Second, "v")
 	b.crash(false)
 	c.Run(time.Second)
 	c.SetCut("b", "c", true)
 	b.start()
-	b.begin(core.Get, "").end(t, 300*time.Millisecond, "v")
+	b.begin(replica.Get, "").end(t, 300*time.Millisecond, "v")
 	c.SetCut("b", "c", false)
 	c.Run(5 * time.Second)
 
@@ -130,17 +130,17 @@ func TestANodeThatRestartsWaitsOneRoundForALinkAndNoneForTheDead(t *testing.T) {
 	b.crash(false)
 	c.Run(time.Second)
 	b.start()
-	b.begin(core.Get, "").end(t, 100*time.Millisecond, "v")
+	b.begin(replica.Get, "").end(t, 100*time.Millisecond, "v")
 	dead.start()
 }
 
 func TestAWriteSurvivesTheLossOfItsNodeOnceAcknowledged(t *testing.T) {
 	c, a, b := steady(t, simnet.Path{Delay: time.Millisecond})
-	a.begin(core.Put, "v").end(t, time.Second, "v")
+	a.begin(replica.Put, "v").end(t, time.Second, "v")
 	a.crash(true)
-	b.begin(core.Get, "").end(t, time.Second, "v")
+	b.begin(replica.Get, "").end(t, time.Second, "v")
 	a.start()
-	a.begin(core.Get, "").end(t, time.Second, "v")
+	a.begin(replica.Get, "").end(t, time.Second, "v")
 	if len(c.history.displaced) != 0 {
 		t.Error("an empty node displaced something")
 	}
@@ -165,13 +165,13 @@ func TestABridgeThatJumpsToAnotherGroupsRunTakesItsGroupAlong(t *testing.T) {
 		a, x := c.members[0], c.members[3]
 		c.SetCut("b", "X", true)
 		c.Run(3 * time.Second)
-		for x.core.Counters().Runs < a.core.Counters().Runs+lead {
-			x.begin(core.Put, "X")
+		for x.replica.Counters().Runs < a.replica.Counters().Runs+lead {
+			x.begin(replica.Put, "X")
 		}
 		c.SetCut("b", "X", false)
 		for range 15 {
-			op := a.begin(core.Put, "a")
-			if c.Until(time.Minute, func() bool { return op.to != 0 || len(a.core.Group().Members) < 3 }); op.to == 0 || len(a.core.Group().Members) < 3 {
+			op := a.begin(replica.Put, "a")
+			if c.Until(time.Minute, func() bool { return op.to != 0 || len(a.replica.Group().Members) < 3 }); op.to == 0 || len(a.replica.Group().Members) < 3 {
 				t.Fatalf("seed %d: a has %s", seed, a.view())
 			}
 		}
@@ -183,11 +183,11 @@ func TestAWriteThatLosesAsTheNetworkSplitsCanWinOnTheOtherSide(t *testing.T) {
 	c.connected = false
 	c.Run(time.Second)
 	c.SetCut("b", "c", true)
-	loser, winner := a.begin(core.Propose, "lesser"), b.begin(core.Propose, "rival")
+	loser, winner := a.begin(replica.Propose, "lesser"), b.begin(replica.Propose, "rival")
 	c.SetCut("a", "c", true) // just after a's first frame has left
 	loser.end(t, time.Second, "rival")
 	winner.end(t, time.Second, "rival")
-	c.members[2].begin(core.Get, "").end(t, time.Second, "lesser")
+	c.members[2].begin(replica.Get, "").end(t, time.Second, "lesser")
 	c.SetCut("a", "c", false)
 	c.SetCut("b", "c", false)
 }
@@ -199,12 +199,12 @@ func TestTwoLivesOfANodeInOneRunAreToldApart(t *testing.T) {
 	restarts := c.members[2]
 	c.Run(time.Second)
 	c.Path("b", "a").Cut = true
-	restarts.begin(core.Put, "first").end(t, time.Second, "first")
-	restarts.begin(core.Put, "second")
+	restarts.begin(replica.Put, "first").end(t, time.Second, "first")
+	restarts.begin(replica.Put, "second")
 	c.Run(2 * time.Millisecond)
 	restarts.leave()
 	restarts.start()
-	onA, onB := a.begin(core.Put, "from a"), b.begin(core.Get, "")
+	onA, onB := a.begin(replica.Put, "from a"), b.begin(replica.Get, "")
 	onB.end(t, time.Second, "second")
 	onA.end(t, time.Second, "from a")
 	if generation := onA.call.Entry.Generation; generation != 3 || len(c.history.displaced) > 0 {

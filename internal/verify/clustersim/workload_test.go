@@ -8,7 +8,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/agreed/agreed/internal/protocol/core"
+	"github.com/agreed/agreed/internal/protocol/replica"
 	"github.com/agreed/agreed/internal/protocol/state"
 )
 
@@ -18,7 +18,7 @@ const leaseKey = "lease"
 // An operation is a call, and what its caller saw.
 type operation struct {
 	by       *member
-	call     *core.Call
+	call     *replica.Call
 	over     string // the value of the version that it is conditional on
 	began    time.Duration
 	from, to int64 // places in the history; to is 0 while it is pending
@@ -26,13 +26,13 @@ type operation struct {
 	excused  bool // its node lost it, or lost the chance to report it displaced
 }
 
-func (op *operation) writes() bool { return op.call.Op != core.Get }
+func (op *operation) writes() bool { return op.call.Op != replica.Get }
 
-func (op *operation) unknown() bool { return errors.Is(op.err, core.ErrOutcomeUnknown) }
+func (op *operation) unknown() bool { return errors.Is(op.err, replica.ErrOutcomeUnknown) }
 
 func (op *operation) String() string {
-	names := map[core.Op]string{
-		core.Get: "get", core.Propose: "propose", core.Put: "put", core.Replace: "replace", core.Delete: "delete", core.DeleteVersion: "delete version",
+	names := map[replica.Op]string{
+		replica.Get: "get", replica.Propose: "propose", replica.Put: "put", replica.Replace: "replace", replica.Delete: "delete", replica.DeleteVersion: "delete version",
 	}
 	text := fmt.Sprintf("%s: %s %s %.8q over %.8q, begun at %v: ", op.by.name, names[op.call.Op], op.call.Key, op.call.Value, op.over, op.began)
 	if op.err != nil || op.to == 0 {
@@ -58,19 +58,19 @@ func (m *member) wakeCallers() {
 
 func (m *member) draw() *operation {
 	c := m.c
-	call := &core.Call{
-		Op:  pick(c, core.Get, core.Get, core.Get, core.Put, core.Put, core.Replace, core.Replace, core.Propose, core.Delete, core.DeleteVersion),
+	call := &replica.Call{
+		Op:  pick(c, replica.Get, replica.Get, replica.Get, replica.Put, replica.Put, replica.Replace, replica.Replace, replica.Propose, replica.Delete, replica.DeleteVersion),
 		Key: fmt.Sprint("k", c.Rand.IntN(c.keys)), Done: make(chan struct{}, 1),
 	}
 	op := &operation{by: m, call: call, began: c.Now, from: c.history.next()}
 	if c.Chance(0.02) {
-		call.Op, call.Key, call.TTL = core.Put, leaseKey, c.Between(50*time.Millisecond, 3*time.Second)
+		call.Op, call.Key, call.TTL = replica.Put, leaseKey, c.Between(50*time.Millisecond, 3*time.Second)
 	}
-	if call.Op == core.Put || call.Op == core.Replace || call.Op == core.Propose {
+	if call.Op == replica.Put || call.Op == replica.Replace || call.Op == replica.Propose {
 		call.Value = fmt.Sprint(op.from, strings.Repeat(" ", pick(c, 0, 0, 0, 0, 0, 0, 0, 3000)))
 	}
-	if e := c.history.latest[call.Key]; e != nil && (call.Op == core.Replace || call.Op == core.DeleteVersion) {
-		call.Over, op.over = core.Version{Generation: e.Generation, ID: e.ID}, e.Value
+	if e := c.history.latest[call.Key]; e != nil && (call.Op == replica.Replace || call.Op == replica.DeleteVersion) {
+		call.Over, op.over = replica.Version{Generation: e.Generation, ID: e.ID}, e.Value
 	}
 	return op
 }
@@ -78,18 +78,18 @@ func (m *member) draw() *operation {
 func (m *member) submit(op *operation) {
 	m.c.history.operations, m.pending = append(m.c.history.operations, op), append(m.pending, op)
 	e := new(state.Entry)
-	if now, found := m.core.Peek(op.call.Key, e); !op.writes() && now && m.host.Punctual() {
+	if now, found := m.replica.Peek(op.call.Key, e); !op.writes() && now && m.host.Punctual() {
 		if found {
 			op.call.Entry = e
 		}
 		if !found || e.Deleted {
-			m.finish(op, core.ErrNotFound)
+			m.finish(op, replica.ErrNotFound)
 		} else {
 			m.finish(op, nil)
 		}
 		return
 	}
-	if m.core.Submit(op.call); !m.core.Busy() {
+	if m.replica.Submit(op.call); !m.replica.Busy() {
 		m.host.Do(func() {})
 		if m.c.near && op.writes() && m.c.Chance(0.1) {
 			m.c.ambush(m)
@@ -98,14 +98,14 @@ func (m *member) submit(op *operation) {
 	if m.c.Chance(0.01) {
 		m.c.After(m.c.Between(0, 20*time.Millisecond), func() {
 			if op.to == 0 && m.running() {
-				m.core.Cancel(op.call, context.Canceled)
+				m.replica.Cancel(op.call, context.Canceled)
 				m.collect()
 			}
 		})
 	}
 }
 
-func done(call *core.Call) bool {
+func done(call *replica.Call) bool {
 	select {
 	case <-call.Done:
 		return true

@@ -1,4 +1,4 @@
-package core
+package replica
 
 import (
 	"encoding/binary"
@@ -57,7 +57,7 @@ type branchLeaves struct {
 
 // input returns this node's input to the next run. Each run needs bytes of its
 // own, since a frame that is held back outlives its run.
-func (c *Core) input() []byte {
+func (c *Replica) input() []byte {
 	in := input{name: c.e.Name(), digest: c.table.Digest(), progress: c.table.Progress, floor: c.table.Floor, writes: c.calls.writes}
 	c.bid(&in)
 	size := 64 + len(in.name) + c.calls.bytes + c.repair.speak(&in, c.table)
@@ -108,7 +108,7 @@ func writeDigests(w *pack.Writer, digests *state.Digests) {
 
 // decode reads a decision's inputs, and sorts them by name. Two lives of a node
 // may both have one. One that is malformed is left out, as it is by everyone else.
-func (c *Core) decode(raw []agreement.Input) []*input {
+func (c *Replica) decode(raw []agreement.Input) []*input {
 	a := &c.applier
 	a.decoded = slices.Grow(a.decoded[:0], len(raw))[:len(raw)]
 	for i, r := range raw {

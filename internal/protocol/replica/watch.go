@@ -1,4 +1,4 @@
-package core
+package replica
 
 import (
 	"slices"
@@ -84,12 +84,12 @@ func (ws *watchers) wake(all bool) {
 }
 
 // Unwatch stops queueing for w.
-func (c *Core) Unwatch(w *Watcher) {
+func (c *Replica) Unwatch(w *Watcher) {
 	c.watchers.all = slices.DeleteFunc(c.watchers.all, func(o *Watcher) bool { return o == w })
 }
 
 // Take returns w's events that are stored, and an error if no more will follow.
-func (c *Core) Take(w *Watcher) ([]Event, error) {
+func (c *Replica) Take(w *Watcher) ([]Event, error) {
 	if w.behind {
 		return nil, ErrFellBehind
 	}
@@ -107,7 +107,7 @@ func (c *Core) Take(w *Watcher) ([]Event, error) {
 	return events, nil
 }
 
-func (c *Core) publish(kind EventKind, e *state.Entry) {
+func (c *Replica) publish(kind EventKind, e *state.Entry) {
 	for _, w := range c.watchers.all {
 		if w.behind || !w.synced && kind != Displaced || !strings.HasPrefix(e.Key, w.prefix) {
 			continue
@@ -119,7 +119,7 @@ func (c *Core) publish(kind EventKind, e *state.Entry) {
 	}
 }
 
-func (c *Core) displace(lost, kept *state.Entry) {
+func (c *Replica) displace(lost, kept *state.Entry) {
 	c.counters.Displaced++
 	c.publish(Displaced, lost)
 	c.cfg.Log.Log(journal.Line{Level: hclog.Warn, Topic: "displaced", Text: "a decision was displaced", Fields: []journal.Field{
@@ -135,7 +135,7 @@ func (c *Core) displace(lost, kept *state.Entry) {
 }
 
 // RecentlyDisplaced returns the last displacements that are stored, newest first.
-func (c *Core) RecentlyDisplaced() []Displacement {
+func (c *Replica) RecentlyDisplaced() []Displacement {
 	recent := slices.DeleteFunc(slices.Clone(c.watchers.recent), func(d Displacement) bool { return d.change > c.storage.saved })
 	slices.Reverse(recent)
 	return recent

@@ -1,4 +1,4 @@
-package core
+package replica
 
 import (
 	"slices"
@@ -24,7 +24,7 @@ type storage struct {
 	savedClock time.Duration
 }
 
-func (c *Core) touch(key string, e *state.Entry) {
+func (c *Replica) touch(key string, e *state.Entry) {
 	if !c.cfg.Durable {
 		return
 	}
@@ -38,7 +38,7 @@ func (c *Core) touch(key string, e *state.Entry) {
 }
 
 // Dirty reports whether a batch should be stored now.
-func (c *Core) Dirty() bool {
+func (c *Replica) Dirty() bool {
 	s := &c.storage
 	if !c.cfg.Durable {
 		return false
@@ -49,7 +49,7 @@ func (c *Core) Dirty() bool {
 
 // Batch returns all that has changed since the last batch. Call Saved once it
 // is stored, and only then Batch again. It may be read while the node goes on.
-func (c *Core) Batch() *state.Batch {
+func (c *Replica) Batch() *state.Batch {
 	s, t := &c.storage, c.table
 	b := &state.Batch{Summary: state.Summary{Progress: t.Progress, Floor: t.Floor, Digest: t.Digest(), Clock: c.clock()}, Entries: s.dirty}
 	s.dirty, s.taken, s.savedClock = nil, s.changes, c.clock()
@@ -57,13 +57,13 @@ func (c *Core) Batch() *state.Batch {
 }
 
 // Saved says that the last batch is stored.
-func (c *Core) Saved() {
+func (c *Replica) Saved() {
 	c.storage.saved = c.storage.taken
 	c.release()
 }
 
 // release shows the callers and the watchers what is stored.
-func (c *Core) release() {
+func (c *Replica) release() {
 	if !c.cfg.Durable {
 		c.storage.saved = c.storage.changes
 	}

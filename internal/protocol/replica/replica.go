@@ -1,4 +1,4 @@
-// Package core is a node without its I/O: it makes the input of each run from
+// Package replica is a node without its I/O: it makes the input of each run from
 // its state and its callers' writes, and applies each decision.
 //
 // Everyone in a group gets the same set of inputs and applies it by the same
@@ -8,7 +8,7 @@
 // Calls are answered at quiet points: moments between runs at which this node
 // holds its group's lead state. No node can decide a run before every node of
 // its group has started it, so at a quiet point nobody has a later state.
-package core
+package replica
 
 import (
 	"errors"
@@ -61,8 +61,8 @@ type Counters struct {
 	Writes, Repairs, Displaced uint64
 }
 
-// A Core is one node. It is not safe for concurrent use.
-type Core struct {
+// A Replica is one node. It is not safe for concurrent use.
+type Replica struct {
 	cfg    Config
 	e      *link.Endpoint
 	series *rounds.Series
@@ -82,8 +82,8 @@ type Core struct {
 }
 
 // New returns a node that serves nobody until it has looked for its peers.
-func New(e *link.Endpoint, cfg Config) *Core {
-	return &Core{
+func New(e *link.Endpoint, cfg Config) *Replica {
+	return &Replica{
 		cfg: cfg, e: e, series: rounds.NewSeries(e, cfg.Algorithm, cfg.Bound), table: cfg.Table,
 		calls:   calls{nextID: cfg.FirstID, keys: map[string]struct{}{}},
 		applier: applier{places: map[string]int{}},
@@ -93,14 +93,14 @@ func New(e *link.Endpoint, cfg Config) *Core {
 }
 
 // clock returns how long the node has run, in all its lives.
-func (c *Core) clock() time.Duration { return c.cfg.Clock + c.e.Now() }
+func (c *Replica) clock() time.Duration { return c.cfg.Clock + c.e.Now() }
 
 // Turn does what the endpoint's events, the calls and the time allow, and
 // returns when it next must. judge is set when all that has arrived is read.
 //
 // Once it has started a run it asks for another turn at once, so that the first
 // frames leave before it spends any time on the decision.
-func (c *Core) Turn(judge bool) time.Duration {
+func (c *Replica) Turn(judge bool) time.Duration {
 	for ev, ok := c.e.Next(); ok; ev, ok = c.e.Next() {
 		c.handle(&ev)
 	}
@@ -130,7 +130,7 @@ func (c *Core) Turn(judge bool) time.Duration {
 	return min(c.nextExpiry(), c.nextAttempt())
 }
 
-func (c *Core) handle(ev *link.Event) {
+func (c *Replica) handle(ev *link.Event) {
 	if c.err != nil {
 		return
 	}
@@ -146,11 +146,11 @@ func (c *Core) handle(ev *link.Event) {
 	c.series.Handle(ev)
 }
 
-func (c *Core) runWanted() bool {
+func (c *Replica) runWanted() bool {
 	return c.series.Due() || len(c.calls.writes) > 0 || c.repair.differ || c.group.news || c.e.Now() >= c.nextAttempt()
 }
 
-func (c *Core) conclude(outcome rounds.Outcome) {
+func (c *Replica) conclude(outcome rounds.Outcome) {
 	c.decided, c.current = !outcome.Dropped, false
 	if outcome.Dropped {
 		c.calls.dropped()
@@ -168,7 +168,7 @@ func (c *Core) conclude(outcome rounds.Outcome) {
 	c.release()
 }
 
-func (c *Core) nextExpiry() time.Duration {
+func (c *Replica) nextExpiry() time.Duration {
 	if at, ok := c.table.NextExpiry(); ok && c.Serving() {
 		return at - c.cfg.Clock
 	}
@@ -176,15 +176,15 @@ func (c *Core) nextExpiry() time.Duration {
 }
 
 // Serving reports whether the node is in a group, and has caught up with it.
-func (c *Core) Serving() bool { return c.err == nil && c.group.joined && c.current }
+func (c *Replica) Serving() bool { return c.err == nil && c.group.joined && c.current }
 
 // Busy reports whether a run is in progress. A call that is submitted then
 // waits for its end, and needs no Turn.
-func (c *Core) Busy() bool { return c.series.Running() }
+func (c *Replica) Busy() bool { return c.series.Running() }
 
 // Peek reports whether a read needs no wait, and if so whether the key has an
 // entry, which it puts in e. The driver must have been punctual.
-func (c *Core) Peek(key string, e *state.Entry) (now, found bool) {
+func (c *Replica) Peek(key string, e *state.Entry) (now, found bool) {
 	if !c.Serving() || c.Busy() || !c.e.Calm() || c.storage.saved < c.storage.changes {
 		return false, false
 	}
@@ -192,16 +192,16 @@ func (c *Core) Peek(key string, e *state.Entry) (now, found bool) {
 }
 
 // Counters returns the work done so far.
-func (c *Core) Counters() Counters { return c.counters }
+func (c *Replica) Counters() Counters { return c.counters }
 
 // Table returns the state, to read, whether it is current and stored or not.
-func (c *Core) Table() *state.Table { return c.table }
+func (c *Replica) Table() *state.Table { return c.table }
 
 // Err returns why the node has stopped, or nil.
-func (c *Core) Err() error { return c.err }
+func (c *Replica) Err() error { return c.err }
 
 // Stop ends every call and watch. cause is ErrClosed, or what went wrong.
-func (c *Core) Stop(cause error) {
+func (c *Replica) Stop(cause error) {
 	if c.err != nil {
 		return
 	}
@@ -211,7 +211,7 @@ func (c *Core) Stop(cause error) {
 	c.group.signal()
 }
 
-func (c *Core) closedError() error {
+func (c *Replica) closedError() error {
 	if errors.Is(c.err, ErrClosed) {
 		return c.err
 	}

@@ -1,4 +1,4 @@
-package core
+package replica
 
 import (
 	"slices"
@@ -15,7 +15,7 @@ const (
 
 // settle runs between runs. At a quiet point it answers every call that needs
 // no write, and gathers the writes of the others for the next run.
-func (c *Core) settle() {
+func (c *Replica) settle() {
 	if !c.group.joined || !c.decided {
 		return
 	}
@@ -47,7 +47,7 @@ func (c *Core) settle() {
 
 // draft makes the write that a call needs. If it needs none, draft leaves the
 // answer in the call and returns false.
-func (c *Core) draft(call *Call) bool {
+func (c *Replica) draft(call *Call) bool {
 	old := c.table.Get(call.Key)
 	if call.doubtful {
 		if write, settled := c.resolve(call, old); settled {
@@ -80,7 +80,7 @@ func (c *Core) draft(call *Call) bool {
 
 // resolve finds out what became of a write that left in a dropped run. It is
 // not settled if another write won that generation: the call then starts anew.
-func (c *Core) resolve(call *Call, now *state.Entry) (write, settled bool) {
+func (c *Replica) resolve(call *Call, now *state.Entry) (write, settled bool) {
 	w := &call.draft
 	if now == nil && w.Ancestors == "" && c.table.Floor < w.Generation ||
 		now != nil && now.Generation+1 == w.Generation && w.Covers(now) {
@@ -126,7 +126,7 @@ func (q *calls) add(w *state.Entry) {
 
 // gatherExpiries has room of its own, so that callers who fill every run
 // cannot keep keys alive.
-func (c *Core) gatherExpiries() {
+func (c *Replica) gatherExpiries() {
 	if at, ok := c.table.NextExpiry(); !ok || at > c.clock() {
 		return
 	}

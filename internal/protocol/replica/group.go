@@ -1,4 +1,4 @@
-package core
+package replica
 
 import (
 	"cmp"
@@ -65,21 +65,21 @@ func (m *membership) signal() {
 }
 
 // Group returns the group of the last run, or none before the node has joined.
-func (c *Core) Group() Group {
+func (c *Replica) Group() Group {
 	if !c.group.joined {
 		return Group{}
 	}
 	return c.group.Group
 }
 
-func (c *Core) leaveGroup() {
+func (c *Replica) leaveGroup() {
 	m := &c.group
 	*m = membership{changed: m.changed, everJoined: m.everJoined, since: c.e.Now()}
 	m.signal()
 }
 
 // nextAttempt returns when to run again in order to join, if nothing else happens.
-func (c *Core) nextAttempt() time.Duration {
+func (c *Replica) nextAttempt() time.Duration {
 	if m := &c.group; !m.joined && !m.linked && m.linkBy > 0 {
 		return m.linkBy
 	}
@@ -87,7 +87,7 @@ func (c *Core) nextAttempt() time.Duration {
 }
 
 // patienceEnds returns when to stop waiting for a group.
-func (c *Core) patienceEnds() time.Duration {
+func (c *Replica) patienceEnds() time.Duration {
 	m := &c.group
 	if m.joined {
 		return rounds.Never
@@ -103,7 +103,7 @@ func (c *Core) patienceEnds() time.Duration {
 	return end
 }
 
-func (c *Core) bid(in *input) {
+func (c *Replica) bid(in *input) {
 	m := &c.group
 	m.patient = c.e.Now() >= c.patienceEnds()
 	m.linked = m.linkBy > 0 && c.e.Now() >= m.linkBy
@@ -126,7 +126,7 @@ func (c *Core) bid(in *input) {
 
 // mayJoin judges a run by a node that has not joined. The first run that finds
 // a group starts the wait for links.
-func (c *Core) mayJoin(inputs []*input, ports int) bool {
+func (c *Replica) mayJoin(inputs []*input, ports int) bool {
 	m := &c.group
 	if !slices.ContainsFunc(inputs, func(in *input) bool { return in.flags&flagJoined != 0 }) {
 		return m.patient || !slices.ContainsFunc(inputs, func(in *input) bool { return in.flags&flagComplete == 0 })
@@ -138,7 +138,7 @@ func (c *Core) mayJoin(inputs []*input, ports int) bool {
 // regroup takes the members and the leader from a decision. A node that sealed
 // no port is really among those that it heard of.
 // It is the last use of inputs, which it changes.
-func (c *Core) regroup(inputs []*input, outcome rounds.Outcome) {
+func (c *Replica) regroup(inputs []*input, outcome rounds.Outcome) {
 	m := &c.group
 	joins := !m.joined && outcome.Seals == 0 && c.mayJoin(inputs, outcome.Ports)
 	leader := leaderOf(inputs)
@@ -174,7 +174,7 @@ func leaderOf(inputs []*input) string {
 	return best.name
 }
 
-func (c *Core) logGroup() {
+func (c *Replica) logGroup() {
 	g := c.group.Group
 	names := strings.Join(g.Members[:min(len(g.Members), loggedMembers)], ", ")
 	if len(g.Members) > loggedMembers {

@@ -1,4 +1,4 @@
-package core
+package replica
 
 import (
 	"slices"
@@ -47,7 +47,7 @@ func leadOf(inputs []*input) (digest, progress uint64, holders int) {
 // Only the holders' writes count. They all had the state that is now changed,
 // so the conditions that they checked in it still hold. A member with another
 // digest applies the writes too, or it would never catch up.
-func (c *Core) apply(inputs []*input) (held bool) {
+func (c *Replica) apply(inputs []*input) (held bool) {
 	t, a := c.table, &c.applier
 	lead, leadProgress, holders := leadOf(inputs)
 	held = t.Digest() == lead
@@ -112,7 +112,7 @@ func (a *applier) choose(inputs []*input, lead uint64) {
 }
 
 // write applies the winning write of a key.
-func (c *Core) write(at state.Location, w *state.Entry) {
+func (c *Replica) write(at state.Location, w *state.Entry) {
 	if w.Purge {
 		c.purge(w)
 		return
@@ -129,7 +129,7 @@ func (c *Core) write(at state.Location, w *state.Entry) {
 	}
 }
 
-func (c *Core) purge(tombstone *state.Entry) {
+func (c *Replica) purge(tombstone *state.Entry) {
 	c.table.Floor = max(c.table.Floor, tombstone.Generation)
 	if old := c.table.Get(tombstone.Key); old != nil && (old.ID == tombstone.ID || state.Compare(old, tombstone) < 0) {
 		c.table.Remove(old.Key)
@@ -139,7 +139,7 @@ func (c *Core) purge(tombstone *state.Entry) {
 }
 
 // mend applies a repair.
-func (c *Core) mend(e *state.Entry) {
+func (c *Replica) mend(e *state.Entry) {
 	if e.Purge {
 		return
 	}
@@ -149,13 +149,13 @@ func (c *Core) mend(e *state.Entry) {
 	}
 }
 
-func (c *Core) replaced(old, e *state.Entry) {
+func (c *Replica) replaced(old, e *state.Entry) {
 	c.touch(e.Key, e)
 	c.announce(old, e)
 }
 
 // announce tells the watchers that e has taken the place of old, which may be nil.
-func (c *Core) announce(old, e *state.Entry) {
+func (c *Replica) announce(old, e *state.Entry) {
 	if old != nil && old.ID == e.ID {
 		return // the same decision, with another weight
 	}

@@ -1,4 +1,4 @@
-package core
+package replica
 
 import (
 	"fmt"
@@ -36,7 +36,7 @@ type Call struct {
 	Watcher    *Watcher
 
 	// Done, which needs room for one, gets a token when the rest may be read.
-	// The core is then done with the call, unless it was cancelled or stopped.
+	// The replica is then done with the call, unless it was cancelled or stopped.
 	Done     chan struct{}
 	Err      error
 	Entry    *state.Entry
@@ -69,7 +69,7 @@ type calls struct {
 }
 
 // Submit queues a call, which a later Turn answers.
-func (c *Core) Submit(call *Call) {
+func (c *Replica) Submit(call *Call) {
 	if c.err != nil {
 		call.fail(c.closedError())
 		return
@@ -81,7 +81,7 @@ func (c *Core) Submit(call *Call) {
 }
 
 // Cancel ends a call with cause, unless it has been answered.
-func (c *Core) Cancel(call *Call, cause error) {
+func (c *Replica) Cancel(call *Call, cause error) {
 	if call.ended {
 		return
 	}
@@ -91,7 +91,9 @@ func (c *Core) Cancel(call *Call, cause error) {
 }
 
 // Waiting returns the number of calls that have not been answered.
-func (c *Core) Waiting() int { return len(c.calls.waiting) + len(c.calls.flying) + len(c.calls.held) }
+func (c *Replica) Waiting() int {
+	return len(c.calls.waiting) + len(c.calls.flying) + len(c.calls.held)
+}
 
 func (call *Call) end() {
 	call.ended = true
@@ -116,7 +118,7 @@ func (q *calls) failAll(cause error) {
 }
 
 // answer gives a call the answer that is in it, once that change is stored.
-func (c *Core) answer(call *Call, change uint64) {
+func (c *Replica) answer(call *Call, change uint64) {
 	call.doubtful = false
 	if call.needs = change; c.cfg.Durable && call.needs > c.storage.saved {
 		c.calls.held = append(c.calls.held, call)
@@ -126,7 +128,7 @@ func (c *Core) answer(call *Call, change uint64) {
 }
 
 // land answers the calls whose writes won. The others go first next time.
-func (c *Core) land(inputs []*input) {
+func (c *Replica) land(inputs []*input) {
 	var own []state.Entry // in the order of the calls; only a winner has a weight
 	if i := slices.IndexFunc(inputs, func(in *input) bool { return in.own }); i >= 0 {
 		own = inputs[i].writes

@@ -1,4 +1,4 @@
-package core
+package replica
 
 import (
 	"fmt"
@@ -15,8 +15,8 @@ import (
 
 // A bareMesh is nodes that hand each other their packets, with no network.
 type bareMesh struct {
-	cores []*Core
-	now   time.Duration
+	replicas []*Replica
+	now      time.Duration
 }
 
 func newBareMesh(b *testing.B, size int) *bareMesh {
@@ -31,13 +31,13 @@ func newBareMesh(b *testing.B, size int) *bareMesh {
 		if err := cfg.Check(); err != nil {
 			b.Fatal(err)
 		}
-		m.cores = append(m.cores, New(link.New(cfg, 1200), Config{Table: state.NewTable(), FirstID: 1 << 60, Log: journal.New(nil)}))
+		m.replicas = append(m.replicas, New(link.New(cfg, 1200), Config{Table: state.NewTable(), FirstID: 1 << 60, Log: journal.New(nil)}))
 	}
 	for range 1000 {
 		m.now += time.Millisecond
 		m.exchange()
 	}
-	if got := len(m.cores[0].Group().Members); got != size {
+	if got := len(m.replicas[0].Group().Members); got != size {
 		b.Fatalf("the group has %d members", got)
 	}
 	return m
@@ -45,16 +45,16 @@ func newBareMesh(b *testing.B, size int) *bareMesh {
 
 // exchange turns each node until none has anything to send.
 func (m *bareMesh) exchange() {
-	for _, c := range m.cores {
+	for _, c := range m.replicas {
 		c.e.Wake(m.now)
 	}
 	for busy := true; busy; {
 		busy = false
-		for _, c := range m.cores {
+		for _, c := range m.replicas {
 			busy = c.Turn(false) <= drive.Again || busy
 			for _, p := range c.e.Flush() {
 				to, _ := strconv.Atoi(p.Addr)
-				m.cores[to].e.Receive(link.Packet{Addr: c.e.Name(), Data: p.Data})
+				m.replicas[to].e.Receive(link.Packet{Addr: c.e.Name(), Data: p.Data})
 				busy = true
 			}
 		}
@@ -75,7 +75,7 @@ func BenchmarkRun(b *testing.B) {
 				for i := range calls {
 					key++
 					calls[i] = Call{Op: Put, Key: strconv.FormatUint(key, 16), Value: value, Done: done}
-					m.cores[0].Submit(&calls[i])
+					m.replicas[0].Submit(&calls[i])
 				}
 				m.now += 100 * time.Microsecond
 				if m.exchange(); len(done) != len(calls) {
