@@ -7,7 +7,7 @@ import (
 	"time"
 
 	"github.com/agreed/agreed/internal/driver/drive"
-	"github.com/agreed/agreed/internal/driver/journal"
+	"github.com/agreed/agreed/internal/driver/ratelog"
 	"github.com/agreed/agreed/internal/protocol/link"
 	"github.com/agreed/agreed/internal/protocol/replica"
 	"github.com/agreed/agreed/transport"
@@ -18,7 +18,7 @@ type Node struct {
 	name, cluster string
 	transport     transport.Transport
 	store         Store
-	log           *journal.Journal
+	log           *ratelog.Logger
 	started       time.Time
 
 	driver  *drive.Driver[transport.Packet]
@@ -43,7 +43,7 @@ type Node struct {
 // The node owns cfg.Transport and cfg.Store, and closes them, even if Start fails.
 func Start(cfg Config) (*Node, error) {
 	n := &Node{
-		name: cfg.Name, transport: cfg.Transport, store: cfg.Store, log: journal.New(cfg.Logger),
+		name: cfg.Name, transport: cfg.Transport, store: cfg.Store, log: ratelog.New(cfg.Logger),
 		slots: make(chan struct{}, maxCalls), dirty: make(chan struct{}, 1),
 		stopping: make(chan struct{}), done: make(chan struct{}),
 	}
@@ -71,14 +71,14 @@ func (n *Node) start(cfg *Config) error {
 	n.replica = replica.New(n.links, replica.Config{
 		Algorithm: cfg.Algorithm, Bound: cfg.Bound, Priority: cfg.Priority, DeclineLead: cfg.DeclineLead,
 		TombstoneTTL: cfg.TombstoneTTL, Table: table, Clock: clock, Durable: n.store != nil,
-		FirstID: rand.Uint64(), Log: n.log, BeforeRun: n.admitIfPunctual,
+		FirstID: rand.Uint64(), Log: n.log.Log, BeforeRun: n.admitIfPunctual,
 	})
 	n.driver, n.started = drive.New[transport.Packet](n.transport, n.links, n.turn, n.log), time.Now()
 	return n.driver.Start(n.cluster)
 }
 
-func (n *Node) turn(judge bool) time.Duration {
-	deadline := n.replica.Turn(judge)
+func (n *Node) turn(drained bool) time.Duration {
+	deadline := n.replica.Turn(drained)
 	switch {
 	case n.replica.Err() != nil:
 		n.stop()

@@ -13,9 +13,11 @@ import (
 	"github.com/agreed/agreed/agreement"
 	"github.com/agreed/agreed/internal/base/limits"
 	"github.com/agreed/agreed/internal/driver/drive"
-	"github.com/agreed/agreed/internal/driver/journal"
+	"github.com/agreed/agreed/internal/driver/ratelog"
 	"github.com/agreed/agreed/internal/protocol/link"
+	"github.com/agreed/agreed/internal/protocol/logline"
 	"github.com/agreed/agreed/internal/protocol/rounds"
+	"github.com/agreed/agreed/internal/protocol/turn"
 )
 
 const (
@@ -90,7 +92,7 @@ func Run(ctx context.Context, t Transport, cfg Config) (Result, error) {
 	if err := ctx.Err(); err != nil {
 		return Result{}, err
 	}
-	log := journal.New(cfg.Logger)
+	log := ratelog.New(cfg.Logger)
 	defer log.Close()
 
 	r := &oneShot{e: link.New(links, t.MaxPacket()), log: log, done: make(chan struct{})}
@@ -142,7 +144,7 @@ func (cfg *Config) check() error {
 type oneShot struct {
 	e    *link.Endpoint
 	once *rounds.Once
-	log  *journal.Journal
+	log  *ratelog.Logger
 
 	linked bool
 	ended  bool
@@ -151,22 +153,22 @@ type oneShot struct {
 	done   chan struct{}
 }
 
-func (r *oneShot) turn(judge bool) time.Duration {
+func (r *oneShot) turn(drained bool) time.Duration {
 	if r.ended {
-		return rounds.Never
+		return turn.Never
 	}
 	for ev, ok := r.e.Next(); ok; ev, ok = r.e.Next() {
 		if ev.Kind == link.NameTaken && !r.linked {
 			r.end(fmt.Errorf("%w: %q knows another live node named %q", ErrConfig, ev.Peer, r.e.Name()))
-			return rounds.Never
+			return turn.Never
 		}
 		r.linked = r.linked || ev.Kind == link.Up
-		if line, worth := journal.ForLink(&ev, hclog.Debug); worth {
+		if line, worth := logline.ForLink(&ev, hclog.Debug); worth {
 			r.log.Log(line)
 		}
 		r.once.Handle(&ev)
 	}
-	deadline := r.once.Advance(judge)
+	deadline := r.once.Advance(drained)
 	if r.once.Done() {
 		r.result.Decision, _ = r.once.Decision()
 		for _, l := range r.once.Failed() {

@@ -16,8 +16,10 @@ import (
 
 	"github.com/hashicorp/go-hclog"
 
-	"github.com/agreed/agreed/internal/driver/journal"
+	"github.com/agreed/agreed/internal/driver/ratelog"
 	"github.com/agreed/agreed/internal/protocol/link"
+	"github.com/agreed/agreed/internal/protocol/logline"
+	"github.com/agreed/agreed/internal/protocol/turn"
 )
 
 const (
@@ -45,29 +47,12 @@ type Transport[P Packet] interface {
 	Close() error
 }
 
-// A Turn takes the endpoint's events, does what they and the time allow, and
-// returns when it next must. judge is set when all that has arrived is read.
-type Turn func(judge bool) (deadline time.Duration)
-
-// A Turn that returns one of these in place of a deadline is called again at once.
-const (
-	// Again has its packets sent first.
-	Again time.Duration = -1
-	// Linger may let the callers that it has woken run first. If one comes
-	// straight back with a write, a packet can carry the frames of two runs.
-	Linger time.Duration = -2
-)
-
-// MaxTurns bounds the turns in a row, so that a node with no link, whose runs
-// end at once, does not keep the lock for long.
-const MaxTurns = 16
-
 // A Driver joins an endpoint to a transport.
 type Driver[P Packet] struct {
 	transport Transport[P]
 	e         *link.Endpoint
-	turn      Turn
-	log       *journal.Journal
+	turn      turn.Func
+	log       *ratelog.Logger
 	origin    time.Time
 
 	arriving atomic.Bool
@@ -85,9 +70,9 @@ type Driver[P Packet] struct {
 	adviceAt time.Duration
 }
 
-// New returns a driver of a new endpoint. It only ever calls turn under its lock.
-func New[P Packet](t Transport[P], e *link.Endpoint, turn Turn, log *journal.Journal) *Driver[P] {
-	return &Driver[P]{transport: t, e: e, turn: turn, log: log, quit: make(chan struct{})}
+// New returns a driver of a new endpoint. It only ever calls f under its lock.
+func New[P Packet](t Transport[P], e *link.Endpoint, f turn.Func, log *ratelog.Logger) *Driver[P] {
+	return &Driver[P]{transport: t, e: e, turn: f, log: log, quit: make(chan struct{})}
 }
 
 // Start opens the transport, and turns the protocol until Stop.
@@ -115,7 +100,7 @@ func (d *Driver[P]) receive(packets []P) {
 		d.e.Receive(link.Packet(p))
 	}
 	deadline := d.turn(false)
-	if deadline == Linger {
+	if deadline == turn.Yield {
 		d.mu.Unlock()
 		runtime.Gosched()
 		if d.mu.Lock(); !d.open {
@@ -174,10 +159,10 @@ func (d *Driver[P]) wake() {
 }
 
 // settle follows a turn that returned that deadline.
-func (d *Driver[P]) settle(deadline time.Duration, judge bool) {
+func (d *Driver[P]) settle(deadline time.Duration, drained bool) {
 	d.flush()
-	for turns := 1; deadline <= Again && turns < MaxTurns; turns++ {
-		deadline = d.turn(judge)
+	for turns := 1; deadline <= turn.Again && turns < turn.MaxInARow; turns++ {
+		deadline = d.turn(drained)
 		d.flush()
 	}
 	// A timer that fires too soon costs less than moving it for every packet.
@@ -198,7 +183,7 @@ func (d *Driver[P]) flush() {
 	err := d.transport.Send(d.out)
 	if err != nil && (err.Error() != d.advice || d.e.Now() >= d.adviceAt+adviceEvery) {
 		d.advice, d.adviceAt = err.Error(), d.e.Now()
-		d.log.Log(journal.Line{Level: hclog.Warn, Topic: "transport", Text: "the transport cannot send", Fields: []journal.Field{{Name: "cause", Value: d.advice}}})
+		d.log.Log(logline.Line{Level: hclog.Warn, Topic: "transport", Text: "the transport cannot send", Fields: []logline.Field{{Name: "cause", Value: d.advice}}})
 	}
 }
 

@@ -5,7 +5,7 @@ import (
 	"testing/synctest"
 	"time"
 
-	"github.com/agreed/agreed/internal/driver/journal"
+	"github.com/agreed/agreed/internal/driver/ratelog"
 	"github.com/agreed/agreed/internal/protocol/link"
 )
 
@@ -50,7 +50,7 @@ func start(t *testing.T, name string, p *pipe, events *[]link.EventKind) *Driver
 			*events = append(*events, ev.Kind)
 		}
 		return 1<<63 - 1
-	}, journal.New(nil))
+	}, ratelog.New(nil))
 	if err := d.Start(cfg.Cluster); err != nil {
 		t.Fatal(err)
 	}

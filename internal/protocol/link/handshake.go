@@ -7,6 +7,7 @@ import (
 
 	"github.com/flynn/noise"
 
+	"github.com/agreed/agreed/internal/protocol/turn"
 	"github.com/agreed/agreed/internal/protocol/wire"
 )
 
@@ -61,7 +62,7 @@ func (e *Endpoint) knock(g wire.Greeting) *wire.Packet {
 
 // dial makes the attempt on a link that is down, and returns when the next is due.
 func (e *Endpoint) dial(p *peer) time.Duration {
-	next := never
+	next := turn.Never
 	if p.proving != nil {
 		next = p.proving.prove()
 	}

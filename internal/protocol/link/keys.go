@@ -5,6 +5,7 @@ import (
 	"crypto/sha256"
 	"slices"
 
+	"github.com/agreed/agreed/internal/protocol/turn"
 	"github.com/agreed/agreed/internal/protocol/wire"
 )
 
@@ -71,7 +72,7 @@ func (l *Link) checkKeys() {
 	for _, key := range l.e.cfg.Keys {
 		want := l.proof(key, l.peer.name)
 		if slices.ContainsFunc(l.proofs, func(p []byte) bool { return hmac.Equal(p, want) }) {
-			l.keyedUntil = never
+			l.keyedUntil = turn.Never
 			return
 		}
 	}

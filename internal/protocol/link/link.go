@@ -1,13 +1,11 @@
 package link
 
 import (
-	"math"
 	"time"
 
+	"github.com/agreed/agreed/internal/protocol/turn"
 	"github.com/agreed/agreed/internal/protocol/wire"
 )
-
-const never = time.Duration(math.MaxInt64)
 
 // A Link is one life of the link to a peer: from a handshake until it goes
 // down. A later life is another Link, and shares nothing with this one.
@@ -36,8 +34,8 @@ type Link struct {
 func (e *Endpoint) newLink(p *peer, local uint32, far wire.Greeting, c *packetCipher, key Key) *Link {
 	l := &Link{
 		e: e, peer: p, incarnation: far.Incarnation, local: local, remote: far.Session,
-		base: max(e.cfg.Round, far.Round), cipher: c, keyedUntil: never,
-		out: newSender(), liveness: liveness{ackBy: never},
+		base: max(e.cfg.Round, far.Round), cipher: c, keyedUntil: turn.Never,
+		out: newSender(), liveness: liveness{ackBy: turn.Never},
 	}
 	l.proofs = [][]byte{l.proof(key, p.name)}
 	e.sessions[local] = l
@@ -135,7 +133,7 @@ func (l *Link) transmit(p *wire.Payload) {
 	packet := wire.Packet{Kind: wire.Data, Session: l.remote, Number: l.cipher.sent + 1}
 	e.out.put(l.peer.addr, l.cipher.seal(packet.AppendHead(e.out.room(size), size), e.plain))
 	l.rtt.sent(l.cipher.sent, e.now)
-	l.liveness.sentAt, l.liveness.ackBy = e.now, never
+	l.liveness.sentAt, l.liveness.ackBy = e.now, turn.Never
 }
 
 func (e *Endpoint) receiveData(addr string, packet wire.Packet) bool {

@@ -3,6 +3,7 @@ package link
 import (
 	"time"
 
+	"github.com/agreed/agreed/internal/protocol/turn"
 	"github.com/agreed/agreed/internal/protocol/wire"
 )
 
@@ -69,7 +70,7 @@ func (l *Link) probeAt() time.Duration {
 	v := &l.liveness
 	switch {
 	case l.e.quiet:
-		return never
+		return turn.Never
 	case v.suspect > l.cipher.sent, v.challenger.probe > l.cipher.sent:
 		return l.e.now
 	case v.suspect != 0:
@@ -80,7 +81,7 @@ func (l *Link) probeAt() time.Duration {
 
 func (l *Link) silentAt() time.Duration {
 	if l.e.quiet {
-		return never
+		return turn.Never
 	}
 	return l.liveness.heardAt + l.Round()
 }
@@ -111,7 +112,7 @@ func (l *Link) young() bool { return l.e.now < l.born+l.base }
 // to ask again.
 func (l *Link) prove() time.Duration {
 	if !l.young() {
-		return never
+		return turn.Never
 	}
 	if l.cipher.sent == 0 || l.e.now >= l.liveness.sentAt+l.base/8 {
 		l.transmit(&wire.Payload{Flags: wire.AckNow})

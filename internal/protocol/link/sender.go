@@ -4,6 +4,7 @@ import (
 	"encoding/binary"
 	"time"
 
+	"github.com/agreed/agreed/internal/protocol/turn"
 	"github.com/agreed/agreed/internal/protocol/wire"
 )
 
@@ -142,7 +143,7 @@ func (s *sender) setState(g *segment, state segmentState) {
 
 func (s *sender) timeoutAt(timeout time.Duration) time.Duration {
 	if len(s.flight) == 0 {
-		return never
+		return turn.Never
 	}
 	return s.waitFrom + timeout<<min(s.timeouts/2, 2)
 }

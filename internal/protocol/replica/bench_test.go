@@ -7,10 +7,10 @@ import (
 	"testing"
 	"time"
 
-	"github.com/agreed/agreed/internal/driver/drive"
-	"github.com/agreed/agreed/internal/driver/journal"
 	"github.com/agreed/agreed/internal/protocol/link"
+	"github.com/agreed/agreed/internal/protocol/logline"
 	"github.com/agreed/agreed/internal/protocol/state"
+	"github.com/agreed/agreed/internal/protocol/turn"
 )
 
 // A bareMesh is nodes that hand each other their packets, with no network.
@@ -31,7 +31,7 @@ func newBareMesh(b *testing.B, size int) *bareMesh {
 		if err := cfg.Check(); err != nil {
 			b.Fatal(err)
 		}
-		m.replicas = append(m.replicas, New(link.New(cfg, 1200), Config{Table: state.NewTable(), FirstID: 1 << 60, Log: journal.New(nil)}))
+		m.replicas = append(m.replicas, New(link.New(cfg, 1200), Config{Table: state.NewTable(), FirstID: 1 << 60, Log: func(logline.Line) {}}))
 	}
 	for range 1000 {
 		m.now += time.Millisecond
@@ -51,7 +51,7 @@ func (m *bareMesh) exchange() {
 	for busy := true; busy; {
 		busy = false
 		for _, c := range m.replicas {
-			busy = c.Turn(false) <= drive.Again || busy
+			busy = c.Turn(false) <= turn.Again || busy
 			for _, p := range c.e.Flush() {
 				to, _ := strconv.Atoi(p.Addr)
 				m.replicas[to].e.Receive(link.Packet{Addr: c.e.Name(), Data: p.Data})

@@ -9,8 +9,9 @@ import (
 
 	"github.com/hashicorp/go-hclog"
 
-	"github.com/agreed/agreed/internal/driver/journal"
+	"github.com/agreed/agreed/internal/protocol/logline"
 	"github.com/agreed/agreed/internal/protocol/rounds"
+	"github.com/agreed/agreed/internal/protocol/turn"
 )
 
 const (
@@ -90,7 +91,7 @@ func (c *Replica) nextAttempt() time.Duration {
 func (c *Replica) patienceEnds() time.Duration {
 	m := &c.group
 	if m.joined {
-		return rounds.Never
+		return turn.Never
 	}
 	end := m.since + patience
 	if len(m.Members) > 1 {
@@ -180,7 +181,7 @@ func (c *Replica) logGroup() {
 	if len(g.Members) > loggedMembers {
 		names += ", …"
 	}
-	c.cfg.Log.Log(journal.Line{Level: hclog.Info, Topic: "group", Text: "group changed", Fields: []journal.Field{
+	c.cfg.Log(logline.Line{Level: hclog.Info, Topic: "group", Text: "group changed", Fields: []logline.Field{
 		{Name: "size", Value: strconv.Itoa(len(g.Members))}, {Name: "members", Value: names}, {Name: "leader", Value: g.Leader},
 	}})
 }

@@ -6,27 +6,27 @@ import (
 
 	"github.com/agreed/agreed/agreement"
 	"github.com/agreed/agreed/codec"
-	"github.com/agreed/agreed/internal/driver/journal"
 	"github.com/agreed/agreed/internal/protocol/link"
-	"github.com/agreed/agreed/internal/protocol/rounds"
+	"github.com/agreed/agreed/internal/protocol/logline"
 	"github.com/agreed/agreed/internal/protocol/state"
+	"github.com/agreed/agreed/internal/protocol/turn"
 	"github.com/agreed/agreed/internal/protocol/wire"
 	"github.com/agreed/agreed/internal/testkit/simnet"
 )
 
-// withPeer runs a node whose one peer, b, is a bare link that does what turn
+// withPeer runs a node whose one peer, b, is a bare link that does what react
 // says. Whatever that is, the node must decide again once b has left.
-func withPeer(t *testing.T, turn func(ev *link.Event)) {
+func withPeer(t *testing.T, react func(ev *link.Event)) {
 	w := simnet.New(1)
 	peers := []link.Peer{{Name: "a"}, {Name: "b"}}
 	a, b := w.Start("a", link.Config{Name: "a", Peers: peers}), w.Start("b", link.Config{Name: "b", Peers: peers})
-	c := New(a.E, Config{Table: state.NewTable(), TombstoneTTL: time.Hour, Log: journal.New(nil)})
+	c := New(a.E, Config{Table: state.NewTable(), TombstoneTTL: time.Hour, Log: func(logline.Line) {}})
 	a.Turn = c.Turn
 	b.Turn = func(bool) time.Duration {
 		for ev, ok := b.E.Next(); ok; ev, ok = b.E.Next() {
-			turn(&ev)
+			react(&ev)
 		}
-		return rounds.Never
+		return turn.Never
 	}
 	w.Run(50 * time.Millisecond)
 	b.Leave()

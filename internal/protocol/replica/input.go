@@ -13,7 +13,7 @@ import (
 	"github.com/agreed/agreed/agreement"
 	"github.com/agreed/agreed/internal/base/limits"
 	"github.com/agreed/agreed/internal/base/pack"
-	"github.com/agreed/agreed/internal/driver/journal"
+	"github.com/agreed/agreed/internal/protocol/logline"
 	"github.com/agreed/agreed/internal/protocol/state"
 )
 
@@ -114,9 +114,9 @@ func (c *Replica) decode(raw []agreement.Input) []*input {
 	for i, r := range raw {
 		in := &a.decoded[i]
 		if err := a.decodeInput(in, r.Data, c.clock()); err != nil {
-			c.cfg.Log.Log(journal.Line{
+			c.cfg.Log(logline.Line{
 				Level: hclog.Warn, Topic: "input", Text: "a member's input is malformed",
-				Fields: []journal.Field{{Name: "member", Value: in.name}, {Name: "cause", Value: err.Error()}},
+				Fields: []logline.Field{{Name: "member", Value: in.name}, {Name: "cause", Value: err.Error()}},
 			})
 			continue
 		}

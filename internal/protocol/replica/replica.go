@@ -18,11 +18,11 @@ import (
 	"github.com/hashicorp/go-hclog"
 
 	"github.com/agreed/agreed/agreement"
-	"github.com/agreed/agreed/internal/driver/drive"
-	"github.com/agreed/agreed/internal/driver/journal"
 	"github.com/agreed/agreed/internal/protocol/link"
+	"github.com/agreed/agreed/internal/protocol/logline"
 	"github.com/agreed/agreed/internal/protocol/rounds"
 	"github.com/agreed/agreed/internal/protocol/state"
+	"github.com/agreed/agreed/internal/protocol/turn"
 )
 
 // The errors of calls, which package node documents.
@@ -50,7 +50,7 @@ type Config struct {
 	Durable bool
 
 	FirstID uint64 // random: the ids of this life's writes count up from it
-	Log     *journal.Journal
+	Log     func(logline.Line)
 	// BeforeRun, if set, is a last chance to Submit calls for the next run.
 	BeforeRun func()
 }
@@ -96,20 +96,20 @@ func New(e *link.Endpoint, cfg Config) *Replica {
 func (c *Replica) clock() time.Duration { return c.cfg.Clock + c.e.Now() }
 
 // Turn does what the endpoint's events, the calls and the time allow, and
-// returns when it next must. judge is set when all that has arrived is read.
+// returns when it next must. drained is set when all that has arrived is read.
 //
 // Once it has started a run it asks for another turn at once, so that the first
 // frames leave before it spends any time on the decision.
-func (c *Replica) Turn(judge bool) time.Duration {
+func (c *Replica) Turn(drained bool) time.Duration {
 	for ev, ok := c.e.Next(); ok; ev, ok = c.e.Next() {
 		c.handle(&ev)
 	}
 	if c.err != nil || c.e.Unsure() {
-		return rounds.Never
+		return turn.Never
 	}
 	linger := false
 	if c.series.Running() {
-		outcome, ended := c.series.Poll(judge)
+		outcome, ended := c.series.Poll(drained)
 		if !ended {
 			return c.series.Deadline()
 		}
@@ -123,9 +123,9 @@ func (c *Replica) Turn(judge bool) time.Duration {
 	switch {
 	case c.runWanted():
 		c.series.Start(c.input(), len(c.calls.flying) > 0)
-		return drive.Again
+		return turn.Again
 	case linger:
-		return drive.Linger
+		return turn.Yield
 	}
 	return min(c.nextExpiry(), c.nextAttempt())
 }
@@ -134,8 +134,8 @@ func (c *Replica) handle(ev *link.Event) {
 	if c.err != nil {
 		return
 	}
-	if line, worth := journal.ForLink(ev, hclog.Info); worth {
-		c.cfg.Log.Log(line)
+	if line, worth := logline.ForLink(ev, hclog.Info); worth {
+		c.cfg.Log(line)
 	}
 	switch {
 	case ev.Kind == link.NameTaken && !c.group.everJoined:
@@ -172,7 +172,7 @@ func (c *Replica) nextExpiry() time.Duration {
 	if at, ok := c.table.NextExpiry(); ok && c.Serving() {
 		return at - c.cfg.Clock
 	}
-	return rounds.Never
+	return turn.Never
 }
 
 // Serving reports whether the node is in a group, and has caught up with it.

@@ -7,7 +7,7 @@ import (
 
 	"github.com/hashicorp/go-hclog"
 
-	"github.com/agreed/agreed/internal/driver/journal"
+	"github.com/agreed/agreed/internal/protocol/logline"
 	"github.com/agreed/agreed/internal/protocol/state"
 )
 
@@ -122,7 +122,7 @@ func (c *Replica) publish(kind EventKind, e *state.Entry) {
 func (c *Replica) displace(lost, kept *state.Entry) {
 	c.counters.Displaced++
 	c.publish(Displaced, lost)
-	c.cfg.Log.Log(journal.Line{Level: hclog.Warn, Topic: "displaced", Text: "a decision was displaced", Fields: []journal.Field{
+	c.cfg.Log(logline.Line{Level: hclog.Warn, Topic: "displaced", Text: "a decision was displaced", Fields: []logline.Field{
 		{Name: "key", Value: lost.Key}, {Name: "proposer", Value: lost.Proposer}, {Name: "winner", Value: kept.Proposer},
 	}})
 	ws := &c.watchers

@@ -6,6 +6,7 @@ import (
 
 	"github.com/agreed/agreed/agreement"
 	"github.com/agreed/agreed/internal/protocol/link"
+	"github.com/agreed/agreed/internal/protocol/turn"
 	"github.com/agreed/agreed/internal/protocol/wire"
 )
 
@@ -31,7 +32,7 @@ type Once struct {
 // NewOnce returns a run whose ports are the endpoint's peers. It fills in
 // cfg's Ports and Neighbors.
 func NewOnce(e *link.Endpoint, cfg agreement.Config, wait time.Duration) (*Once, error) {
-	o := &Once{run: run{e: e, number: 1, start: e.Now() + wait}, paced: cfg.Algorithm == agreement.OL, length: e.Round(), ended: Never}
+	o := &Once{run: run{e: e, number: 1, start: e.Now() + wait}, paced: cfg.Algorithm == agreement.OL, length: e.Round(), ended: turn.Never}
 	for _, l := range e.Links() {
 		o.names = append(o.names, l.Peer)
 		o.ports = append(o.ports, port{})
@@ -133,15 +134,15 @@ func (o *Once) tellClock(p *port) {
 }
 
 // Advance does what the events and the time allow, and returns when it next must.
-func (o *Once) Advance(judge bool) time.Duration {
+func (o *Once) Advance(drained bool) time.Duration {
 	if o.e.Unsure() {
-		return Never
+		return turn.Never
 	}
 	var next time.Duration
 	if o.paced {
-		next = o.pace(judge)
+		next = o.pace(drained)
 	} else {
-		next = o.advance(judge)
+		next = o.advance(drained)
 	}
 	if o.machine.Halted() {
 		return o.linger()
@@ -150,13 +151,13 @@ func (o *Once) Advance(judge bool) time.Duration {
 }
 
 // pace ends ol's rounds by the clock alone.
-func (o *Once) pace(judge bool) time.Duration {
+func (o *Once) pace(drained bool) time.Duration {
 	for !o.begun || !o.machine.Halted() {
 		end := o.start
 		if o.begun {
 			end += time.Duration(o.machine.Round()) * o.length
 		}
-		if o.e.Now() < end || !judge {
+		if o.e.Now() < end || !drained {
 			return end
 		}
 		if o.begun {
@@ -167,14 +168,14 @@ func (o *Once) pace(judge bool) time.Duration {
 		o.e.Quiet()
 		o.send(o.machine.Start())
 	}
-	return Never
+	return turn.Never
 }
 
 // linger waits until the last frames are acknowledged. A link that stays up
 // is making progress, so a large frame gets its time; under ol silence does
 // not take a link down, and a frame is of no use after its round.
 func (o *Once) linger() time.Duration {
-	first := o.ended == Never
+	first := o.ended == turn.Never
 	o.ended = min(o.ended, o.e.Now())
 	until := o.ended + lateRounds*o.length
 	if o.paced {

@@ -57,15 +57,15 @@ func (tr *trial) start(t *testing.T, names string) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		p.Turn, tr.nodes[name] = func(judge bool) time.Duration { return tr.turn(p, once, judge) }, p
+		p.Turn, tr.nodes[name] = func(drained bool) time.Duration { return tr.turn(p, once, drained) }, p
 	}
 }
 
-func (tr *trial) turn(p *process, once *rounds.Once, judge bool) time.Duration {
+func (tr *trial) turn(p *process, once *rounds.Once, drained bool) time.Duration {
 	for ev, ok := p.E.Next(); ok; ev, ok = p.E.Next() {
 		once.Handle(&ev)
 	}
-	deadline := once.Advance(judge)
+	deadline := once.Advance(drained)
 	if once.Done() {
 		p.decision, _ = once.Decision()
 		for _, l := range once.Failed() {

@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/agreed/agreed/agreement"
+	"github.com/agreed/agreed/internal/protocol/turn"
 	"github.com/agreed/agreed/internal/protocol/wire"
 )
 
@@ -75,7 +76,7 @@ func (r *run) suitsHub(rounds int) bool {
 	return rounds == 1 && writers <= 1
 }
 
-// awaitHub returns when to give up on the hub, or Never once the wait is over:
+// awaitHub returns when to give up on the hub, or turn.Never once the wait is over:
 // the run is decided, or the first frames have left.
 func (r *run) awaitHub() time.Duration {
 	hub := r.hub
@@ -85,11 +86,11 @@ func (r *run) awaitHub() time.Duration {
 			return until
 		}
 		if r.adopt() {
-			return Never
+			return turn.Never
 		}
 	}
 	r.release()
-	return Never
+	return turn.Never
 }
 
 // adopt takes the hub's first and final frames as one, in place of all the others.

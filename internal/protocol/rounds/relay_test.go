@@ -7,9 +7,9 @@ import (
 	"time"
 
 	"github.com/agreed/agreed/agreement"
-	"github.com/agreed/agreed/internal/driver/drive"
 	"github.com/agreed/agreed/internal/protocol/link"
 	"github.com/agreed/agreed/internal/protocol/rounds"
+	"github.com/agreed/agreed/internal/protocol/turn"
 	"github.com/agreed/agreed/internal/testkit/simnet"
 )
 
@@ -46,7 +46,7 @@ func newMesh(seed uint64, names string, path simnet.Path) *mesh {
 		}
 		r := &runner{Host: m.Start(name, cfg)}
 		r.series = rounds.NewSeries(r.E, agreement.Gap, 0)
-		r.Turn, m.nodes = func(judge bool) time.Duration { return m.turn(r, judge) }, append(m.nodes, r)
+		r.Turn, m.nodes = func(drained bool) time.Duration { return m.turn(r, drained) }, append(m.nodes, r)
 	}
 	m.Run(2 * round)
 	m.submit(m.nodes[0])
@@ -57,12 +57,12 @@ func newMesh(seed uint64, names string, path simnet.Path) *mesh {
 	return m
 }
 
-func (m *mesh) turn(r *runner, judge bool) time.Duration {
+func (m *mesh) turn(r *runner, drained bool) time.Duration {
 	for ev, ok := r.E.Next(); ok; ev, ok = r.E.Next() {
 		r.series.Handle(&ev)
 	}
 	if r.series.Running() {
-		outcome, ended := r.series.Poll(judge)
+		outcome, ended := r.series.Poll(drained)
 		if !ended {
 			return r.series.Deadline()
 		}
@@ -73,11 +73,11 @@ func (m *mesh) turn(r *runner, judge bool) time.Duration {
 		r.decided, r.at, r.seals = append(r.decided, strings.Join(inputs, " ")), m.Now, r.seals+outcome.Seals
 	}
 	if r.write == "" && !r.series.Due() {
-		return rounds.Never
+		return turn.Never
 	}
 	r.series.Start([]byte(r.Addr+r.write+strings.Repeat(" ", r.padding)), r.write != "")
 	r.write = ""
-	return drive.Again
+	return turn.Again
 }
 
 func (m *mesh) submit(r *runner) {

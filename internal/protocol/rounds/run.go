@@ -6,25 +6,22 @@
 // a lost frame, and the algorithms' model holds under any timing. Timing only
 // decides which links count as failed.
 //
-// Methods take judge, which is true when the driver has read all that has
+// Methods take drained, which is true when the driver has read all that has
 // arrived. Only then may a deadline be called missed.
 package rounds
 
 import (
 	"errors"
 	"fmt"
-	"math"
 	"slices"
 	"time"
 
 	"github.com/agreed/agreed/agreement"
 	"github.com/agreed/agreed/codec"
 	"github.com/agreed/agreed/internal/protocol/link"
+	"github.com/agreed/agreed/internal/protocol/turn"
 	"github.com/agreed/agreed/internal/protocol/wire"
 )
-
-// Never is the deadline of one who waits for nothing.
-const Never = time.Duration(math.MaxInt64)
 
 const (
 	// lateRounds is how far a deadline moves for a peer that is only late.
@@ -146,33 +143,33 @@ func (r *run) sendEncoded(p *port, round int) {
 }
 
 // advance ends every round that can end, and returns when to look again.
-func (r *run) advance(judge bool) time.Duration {
+func (r *run) advance(drained bool) time.Duration {
 	if r.hub != nil {
-		if until := r.awaitHub(); until != Never {
+		if until := r.awaitHub(); until != turn.Never {
 			return until
 		}
 	}
 	for !r.machine.Halted() {
-		round, next := r.machine.Round(), Never
+		round, next := r.machine.Round(), turn.Never
 		for i := range r.ports {
 			p := &r.ports[i]
 			switch f := p.frame(round); {
 			case p.sealed:
 			case f == nil:
-				next = min(next, r.await(p, round, judge))
+				next = min(next, r.await(p, round, drained))
 			case f.Final:
 				if out := r.machine.Finish(i, f); r.machine.Halted() {
 					r.send(out)
-					return Never
+					return turn.Never
 				}
 			}
 		}
-		if next != Never {
+		if next != turn.Never {
 			return next
 		}
 		r.step()
 	}
-	return Never
+	return turn.Never
 }
 
 // step ends the round with the frames that are in.
@@ -193,11 +190,11 @@ func (r *run) step() {
 	r.send(out)
 }
 
-// await returns the deadline of a frame that has not come, or Never once it
+// await returns the deadline of a frame that has not come, or turn.Never once it
 // is missing.
-func (r *run) await(p *port, round int, judge bool) time.Duration {
+func (r *run) await(p *port, round int, drained bool) time.Duration {
 	if p.closed != "" {
-		return Never
+		return turn.Never
 	}
 	length := r.e.Round()
 	if p.link != nil {
@@ -205,7 +202,7 @@ func (r *run) await(p *port, round int, judge bool) time.Duration {
 	}
 	due := r.start + time.Duration(round)*length
 	now := r.e.Now()
-	if at := max(due, p.recheck); now < at || !judge {
+	if at := max(due, p.recheck); now < at || !drained {
 		return at
 	}
 	if p.link != nil && r.late(p, round) && now < due+lateRounds*length {
@@ -214,11 +211,11 @@ func (r *run) await(p *port, round int, judge bool) time.Duration {
 	}
 	if p.link == nil {
 		p.close("no answer")
-		return Never
+		return turn.Never
 	}
 	p.close(fmt.Sprintf("its frame of round %d was missing", round))
 	p.link.Send(&wire.Message{Kind: wire.Seal, Run: r.number})
-	return Never
+	return turn.Never
 }
 
 // late reports whether a frame is still to come: the peer waits for someone

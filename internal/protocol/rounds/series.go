@@ -5,8 +5,8 @@ import (
 	"time"
 
 	"github.com/agreed/agreed/agreement"
-	"github.com/agreed/agreed/internal/driver/drive"
 	"github.com/agreed/agreed/internal/protocol/link"
+	"github.com/agreed/agreed/internal/protocol/turn"
 	"github.com/agreed/agreed/internal/protocol/wire"
 )
 
@@ -61,7 +61,7 @@ type Outcome struct {
 func NewSeries(e *link.Endpoint, algorithm agreement.Algorithm, bound int) *Series {
 	return &Series{
 		e: e, alias: aliasOf(e.Incarnation()), algorithm: algorithm, bound: bound, byLink: map[*link.Link]*neighbour{},
-		again: true, finished: true, deadline: Never,
+		again: true, finished: true, deadline: turn.Never,
 	}
 }
 
@@ -71,7 +71,7 @@ func (s *Series) Running() bool { return s.running }
 // Due reports whether the links or the peers call for another run.
 func (s *Series) Due() bool { return s.again || s.ahead > s.run.number }
 
-// Deadline returns when to Poll next, which may be drive.Again.
+// Deadline returns when to Poll next, which may be turn.Again.
 func (s *Series) Deadline() time.Duration { return s.deadline }
 
 // Start starts the next run. With confirm set, the run does not end until a
@@ -139,8 +139,8 @@ func (s *Series) inputRound() int {
 }
 
 // Poll advances the run, and returns its outcome if it has ended.
-func (s *Series) Poll(judge bool) (Outcome, bool) {
-	s.deadline = Never
+func (s *Series) Poll(drained bool) (Outcome, bool) {
+	s.deadline = turn.Never
 	if !s.running {
 		return Outcome{}, false
 	}
@@ -149,16 +149,16 @@ func (s *Series) Poll(judge bool) (Outcome, bool) {
 		s.running, s.again = false, true
 		return Outcome{Dropped: true}, true
 	}
-	if s.deadline = r.advance(judge); !r.machine.Halted() {
+	if s.deadline = r.advance(drained); !r.machine.Halted() {
 		return Outcome{}, false
 	}
 	if !s.answered {
 		if s.answer(); r.flags&wire.Hub != 0 && !r.small { // the others can apply it meanwhile
-			s.deadline = drive.Again
+			s.deadline = turn.Again
 			return Outcome{}, false
 		}
 	}
-	if s.deadline = s.awaitConfirmation(); s.deadline != Never {
+	if s.deadline = s.awaitConfirmation(); s.deadline != turn.Never {
 		return Outcome{}, false
 	}
 	d, _ := r.machine.Decision()
@@ -178,12 +178,12 @@ func (s *Series) answer() {
 	}
 }
 
-// awaitConfirmation returns when to give up on it, or Never if the wait is over.
+// awaitConfirmation returns when to give up on it, or turn.Never if the wait is over.
 func (s *Series) awaitConfirmation() time.Duration {
 	if s.confirmed {
-		return Never
+		return turn.Never
 	}
-	next := Never
+	next := turn.Never
 	for _, n := range s.neighbours {
 		if p := n.port; p != nil && !p.sealed && p.closed == "" && n.next.run == 0 {
 			if until := s.run.start + lateRounds*n.link.Round(); until > s.e.Now() {

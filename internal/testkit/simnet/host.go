@@ -4,8 +4,8 @@ import (
 	"slices"
 	"time"
 
-	"github.com/agreed/agreed/internal/driver/drive"
 	"github.com/agreed/agreed/internal/protocol/link"
+	"github.com/agreed/agreed/internal/protocol/turn"
 )
 
 const (
@@ -21,7 +21,7 @@ type Host struct {
 	Addr string
 	E    *link.Endpoint
 	// Turn must be set before time passes.
-	Turn drive.Turn
+	Turn turn.Func
 	// Rate is how fast its clock runs, and must not change once time has passed.
 	Rate float64
 
@@ -56,15 +56,15 @@ func (h *Host) Punctual() bool { return h.Running() && h.clock() <= h.E.Deadline
 // Do wakes a host that is running, calls f, and turns it.
 func (h *Host) Do(f func()) { h.wake(false, f) }
 
-func (h *Host) wake(judge bool, f func()) {
+func (h *Host) wake(drained bool, f func()) {
 	if !h.Running() {
 		return
 	}
 	h.E.Wake(h.clock())
 	f()
-	deadline := drive.Again
-	for turns := 0; deadline <= drive.Again && turns < drive.MaxTurns; turns++ {
-		if deadline = h.Turn(judge); h.dead {
+	deadline := turn.Again
+	for turns := 0; deadline <= turn.Again && turns < turn.MaxInARow; turns++ {
+		if deadline = h.Turn(drained); h.dead {
 			return
 		}
 		h.flush()

@@ -5,8 +5,8 @@ import (
 	"slices"
 	"time"
 
-	"github.com/agreed/agreed/internal/driver/journal"
 	"github.com/agreed/agreed/internal/protocol/link"
+	"github.com/agreed/agreed/internal/protocol/logline"
 	"github.com/agreed/agreed/internal/protocol/replica"
 	"github.com/agreed/agreed/internal/protocol/state"
 	"github.com/agreed/agreed/internal/testkit/simnet"
@@ -79,7 +79,7 @@ func (m *member) start() {
 	m.replica = replica.New(m.host.E, replica.Config{
 		Algorithm: c.algorithm, Bound: len(c.members) - 1, Priority: m.priority, DeclineLead: m.declines,
 		TombstoneTTL: c.tombstoneTTL, Table: table, Clock: clock, Durable: m.disk != nil,
-		FirstID: c.Rand.Uint64(), Log: journal.New(nil),
+		FirstID: c.Rand.Uint64(), Log: func(logline.Line) {},
 	})
 	m.watch = &replica.Call{Op: replica.Watch, Watcher: replica.NewWatcher(""), Done: make(chan struct{}, 1)}
 	m.replica.Submit(m.watch)
@@ -87,8 +87,8 @@ func (m *member) start() {
 	m.wakeCallers()
 }
 
-func (m *member) turn(judge bool) time.Duration {
-	deadline := m.replica.Turn(judge)
+func (m *member) turn(drained bool) time.Duration {
+	deadline := m.replica.Turn(drained)
 	m.store()
 	events, _ := m.replica.Take(m.watch.Watcher)
 	for _, ev := range events {

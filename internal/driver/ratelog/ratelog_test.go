@@ -1,4 +1,4 @@
-package journal_test
+package ratelog_test
 
 import (
 	"fmt"
@@ -10,7 +10,8 @@ import (
 
 	"github.com/hashicorp/go-hclog"
 
-	"github.com/agreed/agreed/internal/driver/journal"
+	"github.com/agreed/agreed/internal/driver/ratelog"
+	"github.com/agreed/agreed/internal/protocol/logline"
 )
 
 // A sink is a log's reader, which reads nothing until open is closed.
@@ -34,24 +35,24 @@ func (s *sink) lines() []string {
 	return strings.Split(strings.TrimSpace(s.text.String()), "\n")
 }
 
-func start() (*journal.Journal, *sink) {
+func start() (*ratelog.Logger, *sink) {
 	s := &sink{open: make(chan struct{})}
-	return journal.New(hclog.New(&hclog.LoggerOptions{Output: s, DisableTime: true})), s
+	return ratelog.New(hclog.New(&hclog.LoggerOptions{Output: s, DisableTime: true})), s
 }
 
-func line(topic, value string) journal.Line {
-	return journal.Line{Level: hclog.Info, Topic: topic, Text: "news", Fields: []journal.Field{{Name: "of", Value: value}}}
+func line(topic, value string) logline.Line {
+	return logline.Line{Level: hclog.Info, Topic: topic, Text: "news", Fields: []logline.Field{{Name: "of", Value: value}}}
 }
 
 func TestAFloodIsThinnedAndEndsOnItsLastLine(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		j, s := start()
-		defer j.Close()
+		l, s := start()
+		defer l.Close()
 		close(s.open)
 		for i := range 1000 {
-			j.Log(line("flapping", fmt.Sprint(i)))
+			l.Log(line("flapping", fmt.Sprint(i)))
 		}
-		j.Log(line("other", "rare"))
+		l.Log(line("other", "rare"))
 		time.Sleep(time.Minute)
 		if got := s.lines(); len(got) != 12 || !strings.HasSuffix(got[10], "of=rare") || !strings.HasSuffix(got[11], "of=999 lines_skipped=989") {
 			t.Errorf("lines are %q", got)
@@ -61,12 +62,12 @@ func TestAFloodIsThinnedAndEndsOnItsLastLine(t *testing.T) {
 
 func TestAStuckLoggerHoldsUpNothing(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		j, s := start()
+		l, s := start()
 		begun := time.Now()
 		for i := range 100_000 {
-			j.Log(line(fmt.Sprint(i%100), "x"))
+			l.Log(line(fmt.Sprint(i%100), "x"))
 		}
-		j.Close()
+		l.Close()
 		took := time.Since(begun)
 		close(s.open)
 		if n := len(s.lines()); took > time.Second || n > 513 {
@@ -77,10 +78,10 @@ func TestAStuckLoggerHoldsUpNothing(t *testing.T) {
 
 func TestAnyonesTextStaysOnOneHarmlessLine(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		j, s := start()
+		l, s := start()
 		close(s.open)
-		j.Log(line("", "a\n[ERROR] forged\x1b[2J"))
-		j.Close()
+		l.Log(line("", "a\n[ERROR] forged\x1b[2J"))
+		l.Close()
 		if got := s.lines(); len(got) != 1 || strings.Contains(got[0], "\x1b") || !strings.Contains(got[0], "forged") {
 			t.Errorf("lines are %q", got)
 		}

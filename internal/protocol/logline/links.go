@@ -1,4 +1,4 @@
-package journal
+package logline
 
 import (
 	"github.com/hashicorp/go-hclog"
