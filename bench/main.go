@@ -17,6 +17,7 @@ import (
 	"github.com/agreed/agreed/bench/internal/measure"
 	"github.com/agreed/agreed/bench/internal/system"
 	"github.com/agreed/agreed/internal/cli"
+	"github.com/agreed/agreed/internal/settings"
 )
 
 func main() { os.Exit(cli.Execute(context.Background(), command())) }
@@ -47,7 +48,7 @@ func command() *cobra.Command {
 		RunE: func(cmd *cobra.Command, _ []string) error {
 			measures, err := o.check()
 			if err != nil {
-				return cli.Usage(err)
+				return settings.Usage(err)
 			}
 			return o.profile(func() error { return o.run(cmd.Context(), measures, cmd.OutOrStdout(), cmd.ErrOrStderr()) })
 		},
@@ -129,7 +130,7 @@ func (o *options) run(ctx context.Context, measures []measure.Measure, stdout, s
 		}
 	}
 	if len(all) == 0 && failures == nil {
-		return cli.Usagef("none of those systems has those measures; get, scale, memory and heal are of %s", system.AgreedUDP)
+		return settings.Usagef("none of those systems has those measures; get, scale, memory and heal are of %s", system.AgreedUDP)
 	}
 	if o.json {
 		stdout = stderr // standard output is for the rows alone

@@ -9,7 +9,7 @@ import (
 
 	"github.com/agreed/agreed/bench/internal/measure"
 	"github.com/agreed/agreed/bench/internal/plot"
-	"github.com/agreed/agreed/internal/cli"
+	"github.com/agreed/agreed/internal/settings"
 )
 
 func plotCommand() *cobra.Command {
@@ -28,7 +28,7 @@ for the same system and setting.`,
 			}
 			svg, err := plot.SVG(rows)
 			if err != nil {
-				return cli.Usage(err)
+				return settings.Usage(err)
 			}
 			_, err = cmd.OutOrStdout().Write(svg)
 			return err
@@ -42,7 +42,7 @@ func readRows(r io.Reader) (rows []measure.Row, err error) {
 		if err := decoder.Decode(&row); errors.Is(err, io.EOF) {
 			return rows, nil
 		} else if err != nil {
-			return nil, cli.Usagef("result %d is not a line of --json: %w", len(rows)+1, err)
+			return nil, settings.Usagef("result %d is not a line of --json: %w", len(rows)+1, err)
 		}
 		rows = append(rows, row)
 	}

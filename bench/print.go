@@ -8,7 +8,7 @@ import (
 	"text/tabwriter"
 
 	"github.com/agreed/agreed/bench/internal/measure"
-	"github.com/agreed/agreed/internal/cli"
+	"github.com/agreed/agreed/internal/base/safetext"
 )
 
 type column struct {
@@ -39,7 +39,7 @@ var columns = []column{
 func printRows(w io.Writer, rows []measure.Row, asJSON bool) error {
 	if asJSON || len(rows) == 0 {
 		for _, row := range rows {
-			if err := cli.PrintJSON(w, row); err != nil {
+			if err := safetext.PrintJSON(w, row); err != nil {
 				return err
 			}
 		}

@@ -7,8 +7,9 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/agreed/agreed/internal/cli"
+	"github.com/agreed/agreed/internal/base/safetext"
 	"github.com/agreed/agreed/internal/cli/demo"
+	"github.com/agreed/agreed/internal/settings"
 )
 
 func demoCommand() *cobra.Command {
@@ -24,7 +25,7 @@ promise was broken. It needs nothing else running, and listens only on loopback.
 		Args:    cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error {
 			if err := cfg.Check(); err != nil {
-				return cli.Usage(err)
+				return settings.Usage(err)
 			}
 			if asJSON {
 				return demoAsJSON(cmd, cfg)
@@ -67,5 +68,5 @@ func demoAsJSON(cmd *cobra.Command, cfg demo.Config) error {
 		return err
 	}
 	report.Kept = err == nil
-	return cmp.Or(err, cli.PrintJSON(cmd.OutOrStdout(), report))
+	return cmp.Or(err, safetext.PrintJSON(cmd.OutOrStdout(), report))
 }

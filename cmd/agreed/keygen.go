@@ -5,7 +5,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/agreed/agreed/internal/cli"
+	"github.com/agreed/agreed/internal/base/safetext"
 	"github.com/agreed/agreed/transport"
 )
 
@@ -21,7 +21,7 @@ Give the file to every node with --key-file. Whoever holds the key is trusted.`,
 		RunE: func(cmd *cobra.Command, _ []string) error {
 			key := transport.NewKey().Base64()
 			if asJSON {
-				return cli.PrintJSON(cmd.OutOrStdout(), map[string]string{"key": key})
+				return safetext.PrintJSON(cmd.OutOrStdout(), map[string]string{"key": key})
 			}
 			_, err := fmt.Fprintln(cmd.OutOrStdout(), key)
 			return err

@@ -7,7 +7,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/agreed/agreed/internal/cli"
+	"github.com/agreed/agreed/internal/base/safetext"
 	"github.com/agreed/agreed/internal/protocol/wire"
 )
 
@@ -40,7 +40,7 @@ func versionCommand() *cobra.Command {
 		Args:    cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error {
 			if asJSON {
-				return cli.PrintJSON(cmd.OutOrStdout(), thisVersion())
+				return safetext.PrintJSON(cmd.OutOrStdout(), thisVersion())
 			}
 			_, err := fmt.Fprintln(cmd.OutOrStdout(), thisVersion())
 			return err

@@ -1,10 +1,9 @@
-// Package cli is what the commands of agreed share: how they end, print and
-// log, and the flags that they have in common.
+// Package cli runs a command of agreed, and turns its error into one line and
+// an exit status. The commands themselves are in the folders below it.
 package cli
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"os"
 	"os/signal"
@@ -14,8 +13,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/agreed/agreed/internal/base/safetext"
-	"github.com/agreed/agreed/internal/nats/natsconn"
-	"github.com/agreed/agreed/transport"
+	"github.com/agreed/agreed/internal/settings"
 )
 
 // The exit statuses.
@@ -25,28 +23,12 @@ const (
 	ExitUsage  = 2
 )
 
-type usageError struct{ error }
-
-func (e usageError) Unwrap() error { return e.error }
-
-// Usage marks err as wrong usage or input, so that the command exits 2.
-// It returns nil for nil.
-func Usage(err error) error {
-	if err == nil {
-		return nil
-	}
-	return usageError{err}
-}
-
-// Usagef is [Usage] of [fmt.Errorf].
-func Usagef(format string, args ...any) error { return Usage(fmt.Errorf(format, args...)) }
-
 // ExitStatus returns the status with which err ends a command.
 func ExitStatus(err error) int {
 	switch {
 	case err == nil:
 		return ExitDone
-	case errors.As(err, &usageError{}), errors.Is(err, natsconn.ErrOptions), errors.Is(err, transport.ErrConfig):
+	case settings.IsUsage(err):
 		return ExitUsage
 	}
 	return ExitFailed
@@ -82,9 +64,9 @@ func execute(ctx context.Context, root *cobra.Command) (err error) {
 		return err
 	}
 	if cause, guesses, found := strings.Cut(err.Error(), "\n\nDid you mean this?"); found {
-		return Usagef("%s; did you mean '%s'? See '%s --help'", cause, strings.Join(strings.Fields(guesses), "' or '"), cmd.CommandPath())
+		return settings.Usagef("%s; did you mean '%s'? See '%s --help'", cause, strings.Join(strings.Fields(guesses), "' or '"), cmd.CommandPath())
 	}
-	return Usagef("%w; see '%s --help'", err, cmd.CommandPath())
+	return settings.Usagef("%w; see '%s --help'", err, cmd.CommandPath())
 }
 
 func noteBeginning(cmd *cobra.Command, began *bool) {

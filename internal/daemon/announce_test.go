@@ -8,8 +8,8 @@ import (
 	"testing"
 
 	"github.com/agreed/agreed/internal/base/safetext"
-	"github.com/agreed/agreed/internal/cli"
 	"github.com/agreed/agreed/internal/daemon/config"
+	"github.com/agreed/agreed/internal/settings"
 	"github.com/agreed/agreed/internal/testkit/clitest"
 )
 
@@ -27,8 +27,8 @@ func TestAQuotedWordReachesTheProgramWhole(t *testing.T) {
 }
 
 func TestAWaivedGuardIsWarnedOf(t *testing.T) {
-	open := config.Settings{DataDir: "data", HTTP: ":1", Link: cli.LinkFlags{UDP: ":1"}}
-	closed := config.Settings{DataDir: "data", HTTP: "127.0.0.1:1", Link: cli.LinkFlags{UDP: "127.0.0.1:1"}}
+	open := config.Settings{DataDir: "data", HTTP: ":1", Link: settings.LinkFlags{UDP: ":1"}}
+	closed := config.Settings{DataDir: "data", HTTP: "127.0.0.1:1", Link: settings.LinkFlags{UDP: "127.0.0.1:1"}}
 	for _, c := range []struct {
 		cfg  config.Config
 		want []string

@@ -14,8 +14,9 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/agreed/agreed/agreement"
-	"github.com/agreed/agreed/internal/cli"
+	"github.com/agreed/agreed/internal/base/safetext"
 	"github.com/agreed/agreed/internal/cli/progress"
+	"github.com/agreed/agreed/internal/settings"
 	"github.com/agreed/agreed/internal/whatif/simcheck"
 )
 
@@ -53,7 +54,7 @@ Exit status: 0 nothing was found, 1 a failure was, 2 wrong usage.`,
 			c.stdout, c.stderr = cmd.OutOrStdout(), cmd.ErrOrStderr()
 			algorithms, err := c.vet()
 			if err != nil {
-				return cli.Usage(err)
+				return settings.Usage(err)
 			}
 			return c.run(cmd.Context(), algorithms)
 		},
@@ -136,7 +137,7 @@ func (c *check) print(passed io.Writer, a agreement.Algorithm, r simcheck.Report
 	}
 	switch {
 	case c.json:
-		return cli.PrintJSON(c.stdout, l)
+		return safetext.PrintJSON(c.stdout, l)
 	case l.OK:
 		_, err = fmt.Fprintf(passed, "%-4s  ok  %d runs on %d graphs, %d random runs from seed %d\n", a, r.Exhaustive, r.Graphs, r.Random, c.Seed)
 	default:

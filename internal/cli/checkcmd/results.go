@@ -10,8 +10,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/agreed/agreed/internal/base/safetext"
-	"github.com/agreed/agreed/internal/cli"
 	"github.com/agreed/agreed/internal/cli/progress"
+	"github.com/agreed/agreed/internal/settings"
 	"github.com/agreed/agreed/internal/whatif/results"
 )
 
@@ -28,10 +28,10 @@ replaces ` + results.PageFile + ` and ` + results.PlotFile + ` in the folder.`,
 		Args:    cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error {
 			if dir == "" {
-				return cli.Usagef("--out is missing; name the folder to write to")
+				return settings.Usagef("--out is missing; name the folder to write to")
 			}
 			if err := os.MkdirAll(dir, 0o777); err != nil {
-				return cli.Usagef("--out: %w", err)
+				return settings.Usagef("--out: %w", err)
 			}
 			return writeResults(cmd.Context(), dir, cmd.OutOrStdout(), cmd.ErrOrStderr())
 		},

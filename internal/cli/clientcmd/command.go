@@ -12,7 +12,7 @@ import (
 	"github.com/agreed/agreed/internal/api"
 	"github.com/agreed/agreed/internal/api/client"
 	"github.com/agreed/agreed/internal/base/textfile"
-	"github.com/agreed/agreed/internal/cli"
+	"github.com/agreed/agreed/internal/settings"
 	"github.com/agreed/agreed/internal/settings/bearer"
 )
 
@@ -74,7 +74,7 @@ func printing(cmd *cobra.Command, complete completer, run func(s session, args [
 // blame marks the daemon's refusal of an argument as wrong usage.
 func blame(err error) error {
 	if slices.Contains([]api.Code{api.CodeInvalid, api.CodeTooLarge}, client.Code(err)) {
-		return cli.Usage(err)
+		return settings.Usage(err)
 	}
 	return err
 }
@@ -99,7 +99,7 @@ func (f *daemonFlags) register(flags *pflag.FlagSet) {
 }
 
 func (f *daemonFlags) open(cmd *cobra.Command) (session, error) {
-	if err := cli.ApplyEnv(f.set); err != nil {
+	if err := settings.ApplyEnv(f.set); err != nil {
 		return session{}, err
 	}
 	token, err := f.token.Read()
@@ -111,7 +111,7 @@ func (f *daemonFlags) open(cmd *cobra.Command) (session, error) {
 		return session{}, err
 	}
 	daemon, err := client.New(client.Config{Addr: f.addr, Token: token, Roots: roots, Timeout: f.timeout})
-	return session{cmd: cmd, daemon: daemon}, cli.Usage(err)
+	return session{cmd: cmd, daemon: daemon}, settings.Usage(err)
 }
 
 // readAuthorities returns nil, which stands for the system's, for no path.
@@ -120,10 +120,10 @@ func readAuthorities(path string) (*x509.CertPool, error) {
 	if path != "" {
 		text, err := textfile.Read(path, maxAuthoritiesBytes)
 		if err != nil {
-			return nil, cli.Usagef("--tls-ca: %w", err)
+			return nil, settings.Usagef("--tls-ca: %w", err)
 		}
 		if roots = x509.NewCertPool(); !roots.AppendCertsFromPEM(text) {
-			return nil, cli.Usagef("--tls-ca: %s holds no certificate in PEM form", path)
+			return nil, settings.Usagef("--tls-ca: %s holds no certificate in PEM form", path)
 		}
 	}
 	return roots, nil
@@ -133,7 +133,7 @@ func readAuthorities(path string) (*x509.CertPool, error) {
 func takes(least, most int, what string) cobra.PositionalArgs {
 	return func(cmd *cobra.Command, args []string) error {
 		if len(args) < least || len(args) > most {
-			return cli.Usagef("%s takes %s, but got %d argument(s)", cmd.Name(), what, len(args))
+			return settings.Usagef("%s takes %s, but got %d argument(s)", cmd.Name(), what, len(args))
 		}
 		return nil
 	}

@@ -9,7 +9,6 @@ import (
 
 	"github.com/agreed/agreed/internal/api"
 	"github.com/agreed/agreed/internal/base/safetext"
-	"github.com/agreed/agreed/internal/cli"
 )
 
 func membersCommand() *cobra.Command {
@@ -26,7 +25,7 @@ func membersCommand() *cobra.Command {
 			return err
 		}
 		if s.json {
-			return cli.PrintJSON(cmd.OutOrStdout(), group)
+			return safetext.PrintJSON(cmd.OutOrStdout(), group)
 		}
 		rows := [][]string{{"NAME", "ROLE"}}
 		for _, name := range group.Members {
@@ -56,7 +55,7 @@ func leaderCommand() *cobra.Command {
 		case group.Leader == "":
 			return errors.New("the group has no leader, since every member declines; start one without --decline-lead")
 		case s.json:
-			return cli.PrintJSON(cmd.OutOrStdout(), group)
+			return safetext.PrintJSON(cmd.OutOrStdout(), group)
 		}
 		_, err = fmt.Fprintln(cmd.OutOrStdout(), safetext.Line(group.Leader))
 		return err
@@ -77,7 +76,7 @@ func statusCommand() *cobra.Command {
 			return err
 		}
 		if s.json {
-			return cli.PrintJSON(cmd.OutOrStdout(), status)
+			return safetext.PrintJSON(cmd.OutOrStdout(), status)
 		}
 		return s.printStatus(status)
 	})

@@ -16,7 +16,7 @@ import (
 	"github.com/agreed/agreed/internal/api"
 	"github.com/agreed/agreed/internal/base/child"
 	"github.com/agreed/agreed/internal/base/safetext"
-	"github.com/agreed/agreed/internal/cli"
+	"github.com/agreed/agreed/internal/settings"
 )
 
 const (
@@ -39,7 +39,7 @@ This is not a lock: each side of a split has a leader, and runs the program.`,
 		Example: "  agreed lead -- ./scheduler --interval 1m",
 		Args: func(_ *cobra.Command, args []string) error {
 			if len(args) == 0 {
-				return cli.Usagef("lead takes the program to run, after --")
+				return settings.Usagef("lead takes the program to run, after --")
 			}
 			return nil
 		},
@@ -71,12 +71,12 @@ type lead struct {
 func (l *lead) check() error {
 	switch {
 	case l.grace < 0:
-		return cli.Usagef("--grace is %v; it cannot be negative", l.grace)
+		return settings.Usagef("--grace is %v; it cannot be negative", l.grace)
 	case l.patience < leastPatience:
-		return cli.Usagef("--patience is %v; it must be at least %v", l.patience, leastPatience)
+		return settings.Usagef("--patience is %v; it must be at least %v", l.patience, leastPatience)
 	}
 	if _, err := exec.LookPath(l.program[0]); err != nil {
-		return cli.Usagef("cannot run the program (%w); check its path and permissions", err)
+		return settings.Usagef("cannot run the program (%w); check its path and permissions", err)
 	}
 	return nil
 }

@@ -14,7 +14,6 @@ import (
 
 	"github.com/agreed/agreed/internal/api"
 	"github.com/agreed/agreed/internal/base/safetext"
-	"github.com/agreed/agreed/internal/cli"
 )
 
 const (
@@ -32,7 +31,7 @@ func (s session) note(format string, args ...any) {
 func (s session) printValue(d api.Decision) error {
 	out := s.cmd.OutOrStdout()
 	if s.json {
-		return cli.PrintJSON(out, d)
+		return safetext.PrintJSON(out, d)
 	}
 	text := string(d.Value)
 	if safetext.IsTerminal(out) {
@@ -45,7 +44,7 @@ func (s session) printValue(d api.Decision) error {
 // printReceipt shows a write that was made.
 func (s session) printReceipt(d api.Decision) error {
 	if s.json {
-		return cli.PrintJSON(s.cmd.OutOrStdout(), d)
+		return safetext.PrintJSON(s.cmd.OutOrStdout(), d)
 	}
 	return s.printTable([][]string{{"KEY", "GENERATION", "VERSION"}, {d.Key, generation(d), d.Version}})
 }

@@ -8,7 +8,6 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/agreed/agreed/internal/base/safetext"
-	"github.com/agreed/agreed/internal/cli"
 )
 
 // completionTimeout bounds how long the Tab key waits for the daemon.
@@ -49,7 +48,7 @@ func listCommand() *cobra.Command {
 			return err
 		}
 		if s.json {
-			return cli.PrintJSON(cmd.OutOrStdout(), decisions)
+			return safetext.PrintJSON(cmd.OutOrStdout(), decisions)
 		}
 		rows := [][]string{{"KEY", "GENERATION", "PROPOSER", "TTL", "VALUE"}}
 		for _, d := range decisions {

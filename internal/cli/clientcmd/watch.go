@@ -15,7 +15,8 @@ import (
 	"github.com/agreed/agreed/internal/api"
 	"github.com/agreed/agreed/internal/api/client"
 	"github.com/agreed/agreed/internal/base/child"
-	"github.com/agreed/agreed/internal/cli"
+	"github.com/agreed/agreed/internal/base/safetext"
+	"github.com/agreed/agreed/internal/settings"
 )
 
 // defaultGrace is how long a user's program has to end before it is killed.
@@ -43,7 +44,7 @@ The watch fails if the daemon goes away, since changes would be missed.`,
 		handle := s.printChange
 		if cmd.Flags().Changed("exec") {
 			if strings.TrimSpace(*line) == "" {
-				return cli.Usagef("--exec is empty; give the command to run")
+				return settings.Usagef("--exec is empty; give the command to run")
 			}
 			handle = func(change client.Change) error { return s.execute(*line, change) }
 		}
@@ -72,7 +73,7 @@ func (s session) watch(prefix string, changesOnly bool, handle func(client.Chang
 
 func (s session) printChange(change client.Change) error {
 	if s.json {
-		return cli.PrintJSON(s.cmd.OutOrStdout(), changeJSON(change))
+		return safetext.PrintJSON(s.cmd.OutOrStdout(), changeJSON(change))
 	}
 	row := []string{fmt.Sprintf("%-*s", len(api.EventDisplaced), change.Event), change.Decision.Key}
 	if !change.Decision.Deleted {
@@ -85,7 +86,7 @@ func (s session) printChange(change client.Change) error {
 // is ever read by a shell.
 func (s session) execute(line string, change client.Change) error {
 	var input bytes.Buffer
-	if err := cli.PrintJSON(&input, changeJSON(change)); err != nil {
+	if err := safetext.PrintJSON(&input, changeJSON(change)); err != nil {
 		return err
 	}
 	program := child.Shell(line)

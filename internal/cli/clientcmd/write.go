@@ -10,7 +10,7 @@ import (
 	"github.com/agreed/agreed/internal/api/client"
 	"github.com/agreed/agreed/internal/base/limits"
 	"github.com/agreed/agreed/internal/base/textfile"
-	"github.com/agreed/agreed/internal/cli"
+	"github.com/agreed/agreed/internal/settings"
 )
 
 var errInterrupted = errors.New("interrupted; nothing was written")
@@ -109,7 +109,7 @@ func versionFlag(cmd *cobra.Command) func() (string, error) {
 		version := strings.Trim(strings.TrimSpace(*text), `"`)
 		malformed := version == "" || strings.ContainsFunc(version, func(r rune) bool { return r <= ' ' || r > '~' || r == '"' })
 		if cmd.Flags().Changed("if-version") && malformed {
-			return "", cli.Usagef("--if-version: %q is not a version; 'agreed get KEY --json' shows a key's", *text)
+			return "", settings.Usagef("--if-version: %q is not a version; 'agreed get KEY --json' shows a key's", *text)
 		}
 		return version, nil
 	}
@@ -119,7 +119,7 @@ func versionFlag(cmd *cobra.Command) func() (string, error) {
 // daemon judges all others.
 func checkKey(key string) error {
 	if key == "" {
-		return cli.Usagef("the key is empty; give one of 1 to %d bytes", limits.Key)
+		return settings.Usagef("the key is empty; give one of 1 to %d bytes", limits.Key)
 	}
 	return nil
 }
@@ -130,14 +130,14 @@ func (s session) readWrite(args []string, ttl time.Duration) (client.Write, erro
 		return write, err
 	}
 	if ttl < 0 {
-		return write, cli.Usagef("--ttl is %v; give a positive time, such as 30s", ttl)
+		return write, settings.Usagef("--ttl is %v; give a positive time, such as 30s", ttl)
 	}
 	if args[1] != "-" {
 		return write, nil
 	}
 	var err error
 	if write.Value, err = s.readInput(); err != nil && s.cmd.Context().Err() == nil {
-		err = cli.Usagef("the value on standard input: %w", err)
+		err = settings.Usagef("the value on standard input: %w", err)
 	}
 	return write, err
 }

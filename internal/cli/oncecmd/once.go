@@ -12,8 +12,9 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/agreed/agreed/agreement"
-	"github.com/agreed/agreed/internal/cli"
+	"github.com/agreed/agreed/internal/base/safetext"
 	"github.com/agreed/agreed/internal/nats/natsconn"
+	"github.com/agreed/agreed/internal/settings"
 	"github.com/agreed/agreed/transport"
 	"github.com/agreed/agreed/transport/nats"
 	"github.com/agreed/agreed/transport/udp"
@@ -40,8 +41,8 @@ const examples = `  # Over UDP, in two terminals
   agreed once --name a --nats nats://127.0.0.1:4222 --peers b,c --value red --collect --json`
 
 type options struct {
-	link    cli.LinkFlags
-	log     cli.LogFlags
+	link    settings.LinkFlags
+	log     settings.LogFlags
 	value   valueFlags
 	rank    int64
 	collect bool
@@ -72,10 +73,10 @@ func Command() *cobra.Command {
 }
 
 func (o *options) run(cmd *cobra.Command) error {
-	if err := cli.ApplyEnv(cmd.Flags()); err != nil {
+	if err := settings.ApplyEnv(cmd.Flags()); err != nil {
 		return err
 	}
-	if err := cli.RefuseEmpty(cmd.Flags(), "name", "key-file", "value-file"); err != nil {
+	if err := settings.RefuseEmpty(cmd.Flags(), "name", "key-file", "value-file"); err != nil {
 		return err
 	}
 	cfg, err := o.config(cmd)
@@ -95,7 +96,7 @@ func (o *options) run(cmd *cobra.Command) error {
 		cfg.Logger.Warn("decided alone, since no --peers are given")
 	}
 	if o.json {
-		return cli.PrintJSON(cmd.OutOrStdout(), newReport(result))
+		return safetext.PrintJSON(cmd.OutOrStdout(), newReport(result))
 	}
 	return printValue(cmd.OutOrStdout(), result.Data)
 }
@@ -110,7 +111,7 @@ func (o *options) config(cmd *cobra.Command) (transport.Config, error) {
 		return transport.Config{}, err
 	}
 	if o.wait < 0 {
-		return transport.Config{}, cli.Usagef("--wait is %v; it cannot be negative", o.wait)
+		return transport.Config{}, settings.Usagef("--wait is %v; it cannot be negative", o.wait)
 	}
 	data, err := o.value.read(cmd.Context(), cmd.InOrStdin())
 	return transport.Config{
@@ -134,7 +135,7 @@ func (o *options) agree(ctx context.Context, cfg transport.Config) (transport.Re
 	if errors.Is(err, syscall.EADDRINUSE) {
 		return transport.Result{}, fmt.Errorf("%w; give --udp another port", err)
 	} else if err != nil {
-		return transport.Result{}, cli.Usagef("--udp: %w; give an address of this machine", err)
+		return transport.Result{}, settings.Usagef("--udp: %w; give an address of this machine", err)
 	}
 	return transport.Run(ctx, socket, cfg)
 }

@@ -11,7 +11,7 @@ import (
 
 	"github.com/agreed/agreed/internal/base/limits"
 	"github.com/agreed/agreed/internal/base/textfile"
-	"github.com/agreed/agreed/internal/cli"
+	"github.com/agreed/agreed/internal/settings"
 )
 
 // valueFlags say where the node's value is. The largest does not fit on a command line.
@@ -25,7 +25,7 @@ func (f *valueFlags) register(flags *pflag.FlagSet) {
 // read ends with ctx, since nothing else interrupts a read of a terminal or a pipe.
 func (f *valueFlags) read(ctx context.Context, stdin io.Reader) ([]byte, error) {
 	if f.text != "" && f.file != "" {
-		return nil, cli.Usagef("--value and --value-file are both given; use one")
+		return nil, settings.Usagef("--value and --value-file are both given; use one")
 	}
 	var data []byte
 	done := make(chan error, 1)
@@ -39,9 +39,9 @@ func (f *valueFlags) read(ctx context.Context, stdin io.Reader) ([]byte, error) 
 		return nil, errors.New("interrupted while reading the value")
 	case err := <-done:
 		if errors.Is(err, textfile.ErrTooLarge) {
-			return nil, cli.Usagef("the value is %w", err)
+			return nil, settings.Usagef("the value is %w", err)
 		} else if err != nil {
-			return nil, cli.Usagef("cannot read the value: %w", err)
+			return nil, settings.Usagef("cannot read the value: %w", err)
 		}
 		return data, nil
 	}

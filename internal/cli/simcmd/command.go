@@ -12,8 +12,8 @@ import (
 
 	"github.com/agreed/agreed/agreement"
 	"github.com/agreed/agreed/internal/base/safetext"
-	"github.com/agreed/agreed/internal/cli"
 	"github.com/agreed/agreed/internal/cli/progress"
+	"github.com/agreed/agreed/internal/settings"
 	"github.com/agreed/agreed/internal/whatif/scenario"
 	"github.com/agreed/agreed/internal/whatif/topology"
 )
@@ -99,7 +99,7 @@ func (o *options) run(ctx context.Context) error {
 		err = o.checkOutputPaths()
 	}
 	if err != nil {
-		return cli.Usage(err)
+		return settings.Usage(err)
 	}
 	runs, err := o.play(ctx, s)
 	if err != nil {
@@ -146,9 +146,9 @@ func (o *options) print(runs []*scenario.Run) error {
 		for i, run := range runs {
 			reports[i] = reportOf(run)
 		}
-		return cli.PrintJSON(o.stdout, reports)
+		return safetext.PrintJSON(o.stdout, reports)
 	case o.json:
-		return cli.PrintJSON(o.stdout, reportOf(runs[0]))
+		return safetext.PrintJSON(o.stdout, reportOf(runs[0]))
 	}
 	var p page
 	p.heading(o.source(), &runs[0].Scenario)

@@ -13,10 +13,10 @@ import (
 
 	"github.com/agreed/agreed/agreement"
 	"github.com/agreed/agreed/internal/base/textfile"
-	"github.com/agreed/agreed/internal/cli"
 	"github.com/agreed/agreed/internal/protocol/link"
 	"github.com/agreed/agreed/internal/protocol/rounds"
 	"github.com/agreed/agreed/internal/protocol/state"
+	"github.com/agreed/agreed/internal/settings"
 )
 
 const maxPEMBytes = 1 << 20
@@ -24,7 +24,7 @@ const maxPEMBytes = 1 << 20
 // Config is settings that have been checked, with what their files hold.
 type Config struct {
 	Settings Settings
-	Links    cli.Links
+	Links    settings.Links
 	Join     []string
 	LogLevel hclog.Level
 	// Token is empty if the HTTP API asks for none.
@@ -61,7 +61,7 @@ func (s Settings) check() (Config, error) {
 		}
 	}
 	var err error
-	cfg.LogLevel, err = cli.ParseLogLevel(s.Log.Level)
+	cfg.LogLevel, err = settings.ParseLogLevel(s.Log.Level)
 	return cfg, err
 }
 
@@ -89,7 +89,7 @@ func (c *Config) readLinks() (err error) {
 		if err := flags.NATS.Check(); err != nil {
 			return err
 		}
-		if peers, err := cli.ParsePeers(flags.Peers, true); err == nil && len(peers) > 0 {
+		if peers, err := settings.ParsePeers(flags.Peers, true); err == nil && len(peers) > 0 {
 			return errors.New("--peers has addresses, which are for UDP; add --udp ADDRESS")
 		}
 		flags.NATS.URLs = []string{"localhost"} // stands for a server whose port is not known yet
@@ -118,7 +118,7 @@ func (c *Config) readJoin() error {
 		if addr = strings.TrimSpace(addr); addr == "" {
 			continue
 		}
-		if err := cli.CheckPeerAddr(addr); err != nil {
+		if err := settings.CheckPeerAddr(addr); err != nil {
 			return fmt.Errorf("--join: %w", err)
 		}
 		c.Join = append(c.Join, addr)
@@ -127,7 +127,7 @@ func (c *Config) readJoin() error {
 }
 
 func (c *Config) readHTTP() (err error) {
-	if err := cli.CheckListenAddr(c.Settings.HTTP); err != nil {
+	if err := settings.CheckListenAddr(c.Settings.HTTP); err != nil {
 		return fmt.Errorf("--http: %w", err)
 	}
 	if host, _, _ := net.SplitHostPort(c.Settings.HTTP); host != "" {
@@ -135,7 +135,7 @@ func (c *Config) readHTTP() (err error) {
 	}
 	for _, host := range c.Settings.HTTPHosts {
 		host = strings.TrimSpace(host)
-		if cli.CheckPeerAddr(net.JoinHostPort(host, "1")) != nil {
+		if settings.CheckPeerAddr(net.JoinHostPort(host, "1")) != nil {
 			return fmt.Errorf("--http-host: %q is not a host name; give it without scheme or port", host)
 		}
 		c.Hosts = append(c.Hosts, host)

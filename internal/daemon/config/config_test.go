@@ -11,8 +11,8 @@ import (
 	"github.com/hashicorp/go-hclog"
 	"github.com/spf13/pflag"
 
-	"github.com/agreed/agreed/internal/cli"
 	"github.com/agreed/agreed/internal/daemon/config"
+	"github.com/agreed/agreed/internal/settings"
 	"github.com/agreed/agreed/transport"
 )
 
@@ -52,7 +52,7 @@ func load(t *testing.T, src *config.Source) config.Config {
 
 func wantRefusal(t *testing.T, err error, want string) {
 	t.Helper()
-	if cli.ExitStatus(err) != cli.ExitUsage || !strings.Contains(err.Error(), want) || strings.Contains(err.Error(), secret) {
+	if !settings.IsUsage(err) || !strings.Contains(err.Error(), want) || strings.Contains(err.Error(), secret) {
 		t.Errorf("got %v, want wrong usage with %q and no secret", err, want)
 	}
 }

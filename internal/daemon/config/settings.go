@@ -11,7 +11,7 @@ import (
 	"github.com/hashicorp/go-hclog"
 	"github.com/spf13/pflag"
 
-	"github.com/agreed/agreed/internal/cli"
+	"github.com/agreed/agreed/internal/settings"
 	"github.com/agreed/agreed/internal/settings/bearer"
 )
 
@@ -30,7 +30,7 @@ var neverEmpty = []string{"name", "config", "data-dir", "key-file", "token", "to
 
 // Settings are the values of the flags of `agreed run`, unchecked.
 type Settings struct {
-	Link         cli.LinkFlags
+	Link         settings.LinkFlags
 	Join         []string
 	InsecureUDP  bool
 	EmbeddedPort int
@@ -47,7 +47,7 @@ type Settings struct {
 	TLSCert, TLSKey string
 	InsecureHTTP    bool
 
-	Log  cli.LogFlags
+	Log  settings.LogFlags
 	File string
 }
 

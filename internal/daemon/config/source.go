@@ -6,7 +6,7 @@ import (
 
 	"github.com/spf13/pflag"
 
-	"github.com/agreed/agreed/internal/cli"
+	"github.com/agreed/agreed/internal/settings"
 )
 
 // A Source is where the settings come from. It can be read again.
@@ -49,7 +49,7 @@ func (src *Source) Reload(running Config) (cfg Config, ignored []string, err err
 	}
 	if next.Link.KeyFile == "" && len(running.Links.Keys) > 0 {
 		// As a file that was read half written would have it.
-		return Config{}, nil, cli.Usagef("--key-file is gone from the settings; put it back, or restart to run without a key")
+		return Config{}, nil, settings.Usagef("--key-file is gone from the settings; put it back, or restart to run without a key")
 	}
 	if cfg, err = next.check(); err != nil {
 		return Config{}, nil, locate(err, fresh.File, lines)
@@ -64,18 +64,18 @@ func (src *Source) Reload(running Config) (cfg Config, ignored []string, err err
 
 // read also returns the line of each setting that came from the file.
 func (src *Source) read() (Settings, map[string]int, error) {
-	if err := cli.ApplyEnv(src.flags); err != nil {
+	if err := settings.ApplyEnv(src.flags); err != nil {
 		return Settings{}, nil, err
 	}
-	if err := cli.RefuseEmpty(src.flags, neverEmpty...); err != nil {
+	if err := settings.RefuseEmpty(src.flags, neverEmpty...); err != nil {
 		return Settings{}, nil, err
 	}
-	settings := src.given
-	if settings.File == "" {
-		return settings, nil, nil
+	merged := src.given
+	if merged.File == "" {
+		return merged, nil, nil
 	}
-	lines, err := applyFile(settings.File, settings.bound(), src.flags.Changed)
-	return settings, lines, cli.Usage(err)
+	lines, err := applyFile(merged.File, merged.bound(), src.flags.Changed)
+	return merged, lines, settings.Usage(err)
 }
 
 func differences(a, b Settings) []string {
@@ -98,8 +98,8 @@ func locate(err error, path string, lines map[string]int) error {
 	}
 	for _, mention := range flagMention.FindAllStringSubmatch(err.Error(), -1) {
 		if line, set := lines[mention[1]]; set {
-			return cli.Usage(fmt.Errorf("%s: %w", path, errorAt(line, "%w", err)))
+			return settings.Usage(fmt.Errorf("%s: %w", path, errorAt(line, "%w", err)))
 		}
 	}
-	return cli.Usage(err)
+	return settings.Usage(err)
 }

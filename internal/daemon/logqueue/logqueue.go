@@ -12,7 +12,6 @@ import (
 	"github.com/hashicorp/go-hclog"
 
 	"github.com/agreed/agreed/internal/base/safetext"
-	"github.com/agreed/agreed/internal/cli"
 )
 
 const (
@@ -78,7 +77,7 @@ func (q *queue) Write(entry []byte) (int, error) {
 
 func (q *queue) harmless(entry []byte) []byte {
 	var line bytes.Buffer
-	if !q.asJSON || cli.PrintJSON(&line, json.RawMessage(entry)) != nil {
+	if !q.asJSON || safetext.PrintJSON(&line, json.RawMessage(entry)) != nil {
 		line.WriteString(safetext.Line(string(bytes.TrimSpace(entry))) + "\n")
 	}
 	return line.Bytes()

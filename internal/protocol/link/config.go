@@ -90,7 +90,7 @@ func CheckPeers(peers []Peer, join []string) error {
 		if err := limits.CheckName(p.Name); err != nil {
 			return fmt.Errorf("peer %w", err)
 		}
-		if addr, twice := addrs[p.Name]; twice && !sameAddr(addr, p.Addr) {
+		if addr, twice := addrs[p.Name]; twice && !SameAddr(addr, p.Addr) {
 			return fmt.Errorf("peer %q is given twice, at %q and at %q", p.Name, addr, p.Addr)
 		}
 		addrs[p.Name] = p.Addr
@@ -103,8 +103,8 @@ func CheckPeers(peers []Peer, join []string) error {
 	return nil
 }
 
-// sameAddr ignores the case of a host name, and its trailing dot.
-func sameAddr(a, b string) bool {
+// SameAddr ignores the case of a host name, and its trailing dot.
+func SameAddr(a, b string) bool {
 	return strings.EqualFold(strings.Replace(a, ".:", ":", 1), strings.Replace(b, ".:", ":", 1))
 }
 

@@ -10,7 +10,7 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/agreed/agreed/internal/base/textfile"
-	"github.com/agreed/agreed/internal/cli"
+	"github.com/agreed/agreed/internal/settings"
 )
 
 const maxBytes = 4 << 10
@@ -29,7 +29,7 @@ func (f *Flags) Register(flags *pflag.FlagSet) {
 func (f Flags) Read() (string, error) {
 	switch {
 	case f.File != "" && f.Token != "":
-		return "", cli.Usagef("--token (or AGREED_TOKEN) and --token-file are both given; keep one")
+		return "", settings.Usagef("--token (or AGREED_TOKEN) and --token-file are both given; keep one")
 	case f.Token != "":
 		return checked("--token", f.Token)
 	case f.File == "":
@@ -38,9 +38,9 @@ func (f Flags) Read() (string, error) {
 	text, err := textfile.Read(f.File, maxBytes)
 	if errors.Is(err, fs.ErrNotExist) {
 		// Without the path, which may be the token itself, given to the wrong flag.
-		return "", cli.Usagef("--token-file names no file; check the path, or make one with 'agreed keygen > FILE'")
+		return "", settings.Usagef("--token-file names no file; check the path, or make one with 'agreed keygen > FILE'")
 	} else if err != nil {
-		return "", cli.Usagef("--token-file: %w", err)
+		return "", settings.Usagef("--token-file: %w", err)
 	}
 	return checked("--token-file "+f.File, string(text))
 }
@@ -49,9 +49,9 @@ func checked(source, text string) (string, error) {
 	token := strings.TrimSpace(text)
 	switch {
 	case token == "":
-		return "", cli.Usagef("%s holds no token; make one with 'agreed keygen'", source)
+		return "", settings.Usagef("%s holds no token; make one with 'agreed keygen'", source)
 	case strings.ContainsFunc(token, func(r rune) bool { return r <= ' ' || r > '~' }):
-		return "", cli.Usagef("%s must hold one word of printable ASCII; make one with 'agreed keygen'", source)
+		return "", settings.Usagef("%s must hold one word of printable ASCII; make one with 'agreed keygen'", source)
 	}
 	return token, nil
 }

@@ -1,12 +1,10 @@
-package cli
+package safetext
 
 import (
 	"bytes"
 	"encoding/json"
 	"fmt"
 	"io"
-
-	"github.com/agreed/agreed/internal/base/safetext"
 )
 
 // PrintJSON writes value as one line of JSON that is safe on a terminal.
@@ -19,7 +17,7 @@ func PrintJSON(w io.Writer, value any) error {
 	}
 	// JSON lets DEL, the C1 controls and direction marks through.
 	for _, r := range plain.String() {
-		if r > '~' && safetext.Unsafe(r) {
+		if r > '~' && Unsafe(r) {
 			fmt.Fprintf(&safe, `\u%04x`, r)
 		} else {
 			safe.WriteRune(r)

@@ -1,4 +1,4 @@
-package cli
+package settings
 
 import (
 	"errors"
@@ -10,6 +10,7 @@ import (
 	"unicode"
 
 	"github.com/agreed/agreed/internal/base/limits"
+	"github.com/agreed/agreed/internal/protocol/link"
 	"github.com/agreed/agreed/transport"
 )
 
@@ -31,16 +32,11 @@ func ParsePeers(entries []string, overUDP bool) ([]transport.Peer, error) {
 		case !repeated:
 			seen[peer.Name] = peer.Addr
 			peers = append(peers, peer)
-		case !sameAddr(addr, peer.Addr):
+		case !link.SameAddr(addr, peer.Addr):
 			return nil, Usagef("--peers: %q has two addresses, %s and %s; keep one", peer.Name, addr, peer.Addr)
 		}
 	}
 	return peers, nil
-}
-
-// sameAddr overlooks the case of a host name, and a trailing dot.
-func sameAddr(a, b string) bool {
-	return strings.EqualFold(strings.Replace(a, ".:", ":", 1), strings.Replace(b, ".:", ":", 1))
 }
 
 func parsePeer(entry string, overUDP bool) (transport.Peer, error) {
