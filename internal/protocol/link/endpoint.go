@@ -16,7 +16,6 @@ import (
 	"encoding/binary"
 	"errors"
 	"io"
-	"slices"
 	"time"
 
 	"github.com/agreed/agreed/internal/protocol/wire"
@@ -165,12 +164,13 @@ func (e *Endpoint) Expire() {
 			p.live.expire()
 		}
 	}
-	e.peers = slices.DeleteFunc(e.peers, e.forgetIfGone)
+	e.dropPeers(e.gone)
 }
 
-// Next returns the next event. It returns none while Unsure.
+// Next takes the next event off the queue. After a stall it first settles what
+// became of the links, and returns no event while Unsure.
 func (e *Endpoint) Next() (Event, bool) {
-	if e.Unsure() {
+	if e.endDoubt(); e.Unsure() {
 		return Event{}, false
 	}
 	if e.nextEvent == len(e.events) {

@@ -118,16 +118,23 @@ func (e *Endpoint) SetPeers(peers []Peer, join []string) {
 	if e.discovering() {
 		return
 	}
-	e.peers = slices.DeleteFunc(e.peers, func(p *peer) bool {
-		if p.listed != "" {
-			return false
-		}
-		if p.live != nil {
+	unlisted := func(p *peer) bool { return p.listed == "" }
+	for _, p := range e.peers {
+		if unlisted(p) && p.live != nil {
 			p.live.close("it is no longer a peer", 0)
 		}
-		e.abandonHandshakes(p)
-		return true
-	})
+	}
+	e.dropPeers(unlisted)
+}
+
+// dropPeers forgets some peers, none of which has a link.
+func (e *Endpoint) dropPeers(drop func(*peer) bool) {
+	for _, p := range e.peers {
+		if drop(p) {
+			e.abandonHandshakes(p)
+		}
+	}
+	e.peers = slices.DeleteFunc(e.peers, drop)
 }
 
 func (e *Endpoint) search(name string) (int, bool) {
@@ -167,12 +174,9 @@ func (e *Endpoint) admit(name, addr string) *peer {
 	return p
 }
 
-func (e *Endpoint) forgetIfGone(p *peer) bool {
-	if p.listed != "" || p.live != nil || e.now < p.keep || p.proving != nil && p.proving.young() {
-		return false
-	}
-	e.abandonHandshakes(p)
-	return true
+// gone reports whether a peer that was discovered has been silent long enough to forget.
+func (e *Endpoint) gone(p *peer) bool {
+	return p.listed == "" && p.live == nil && e.now >= p.keep && (p.proving == nil || !p.proving.young())
 }
 
 // lose notes that the link to p has ended.

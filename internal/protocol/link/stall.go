@@ -76,14 +76,37 @@ func (e *Endpoint) suspectAll(strict bool) {
 	}
 }
 
+// A finding is what a node knows so far of its links after a stall.
+type finding uint8
+
+const (
+	cleared     finding = iota // the peers kept their links, or there was no stall
+	stillLeased                // they have not answered, but cannot have given up yet
+	unknown                    // they may have gone on
+	givenUp                    // they have: this node overslept
+)
+
 // Unsure reports whether, after a stall, the others may have gone on without
 // this node. Nothing may be decided or read until it is sure again, which
 // takes a round trip, or ends in an Overslept event.
-func (e *Endpoint) Unsure() bool {
-	d := &e.doubt
-	if !d.active {
-		return false
+func (e *Endpoint) Unsure() bool { return e.doubt.active && e.examine() >= unknown }
+
+// endDoubt acts on a finding that is final.
+func (e *Endpoint) endDoubt() {
+	if !e.doubt.active {
+		return
 	}
+	switch e.examine() {
+	case cleared:
+		e.doubt = doubt{}
+	case givenUp:
+		e.oversleep()
+	case stillLeased, unknown:
+	}
+}
+
+func (e *Endpoint) examine() finding {
+	d := &e.doubt
 	suspects, leased := 0, 0
 	for _, p := range e.peers {
 		if l := p.live; l != nil && l.liveness.suspect != 0 {
@@ -96,15 +119,13 @@ func (e *Endpoint) Unsure() bool {
 	}
 	switch {
 	case d.lost && (d.strict || suspects == 0 && !d.survivor):
-		e.oversleep()
+		return givenUp
 	case suspects == 0, d.survivor && !d.strict, e.quiet:
-		*d = doubt{}
-	case d.strict:
-		return leased < suspects
-	default:
-		return leased == 0
+		return cleared
+	case leased == suspects, leased > 0 && !d.strict:
+		return stillLeased
 	}
-	return false
+	return unknown
 }
 
 // Calm reports whether no stall is being looked into, and no event waits.

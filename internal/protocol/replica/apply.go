@@ -13,22 +13,24 @@ type applier struct {
 	inputs  []*input      // those that are sound, by name
 	entries []state.Entry // of all the inputs
 
-	winners []*state.Entry // the greatest write of each key, in the order of the inputs
-	places  map[string]int // of the greatest so far
+	winners []*state.Entry        // the greatest write of each key, in the order of the inputs
+	places  map[string]int        // of the greatest so far
+	beaten  map[*state.Entry]bool // the writes that lost to another of their key
 }
 
-func (a *applier) forget() {
+func (a *applier) reset() {
 	clear(a.decoded)
 	clear(a.inputs)
 	clear(a.entries)
 	clear(a.winners)
 	clear(a.places)
+	clear(a.beaten)
 	a.inputs, a.entries, a.winners = a.inputs[:0], a.entries[:0], a.winners[:0]
 }
 
-// leadOf returns the state of the member with most progress, the greater
-// digest on a tie, and how many hold that digest.
-func leadOf(inputs []*input) (digest, progress uint64, holders int) {
+// primaryOf returns the primary state: that of the member with most progress, the
+// greater digest on a tie. It also returns how many hold that digest.
+func primaryOf(inputs []*input) (digest, progress uint64, holders int) {
 	for _, in := range inputs {
 		if in.progress > progress || in.progress == progress && in.digest >= digest {
 			digest, progress = in.digest, in.progress
@@ -42,21 +44,21 @@ func leadOf(inputs []*input) (digest, progress uint64, holders int) {
 	return digest, progress, holders
 }
 
-// apply applies a decision, and reports whether this node held its lead digest.
+// apply applies a decision, and returns where that leaves this node.
 //
-// Only the holders' writes count. They all had the state that is now changed,
+// Only the writes of the primary state's holders count. They all had the state that is now changed,
 // so the conditions that they checked in it still hold. A member with another
 // digest applies the writes too, or it would never catch up.
-func (c *Replica) apply(inputs []*input) (held bool) {
+func (c *Replica) apply(inputs []*input) standing {
 	t, a := c.table, &c.applier
-	lead, leadProgress, holders := leadOf(inputs)
-	held = t.Digest() == lead
+	primary, primaryProgress, holders := primaryOf(inputs)
+	held := t.Digest() == primary
 	digest, progress := t.Digest(), t.Progress
 
 	for i := range inputs {
 		t.Floor = max(t.Floor, inputs[i].floor)
 	}
-	a.choose(inputs, lead)
+	a.choose(inputs, primary)
 	// A write's weight is the number of nodes behind it, so that at equal
 	// generation the larger side of a split prevails.
 	for _, w := range a.winners {
@@ -64,33 +66,36 @@ func (c *Replica) apply(inputs []*input) (held bool) {
 			w.Weight = uint16(holders)
 		}
 	}
-	c.land(inputs) // first, since nobody can look at the state before this turn is over
+	c.answerWinners(inputs, primary) // first, since nobody can look at the state before this turn is over
 	for at, w := range t.Locate(a.winners) {
 		c.write(at, w)
 	}
 	c.counters.Writes += uint64(len(a.winners))
 	if held {
-		t.Progress = leadProgress + uint64(len(a.winners))
+		t.Progress = primaryProgress + uint64(len(a.winners))
 	}
 	for i := range inputs {
 		for j := range inputs[i].repairs {
-			c.mend(&inputs[i].repairs[j])
+			c.applyRepair(&inputs[i].repairs[j])
 		}
 	}
 	if len(a.winners) > 0 || t.Digest() != digest || t.Progress != progress {
 		c.storage.changes++
 	}
-	return held
+	if held {
+		return current
+	}
+	return behind
 }
 
-// choose finds the winners among the writes of the lead digest's holders. An
+// choose finds the winners among the writes of the primary state's holders. An
 // input has one write of a key, so the first that writes has no rival yet, and
 // needs no index until a second does.
-func (a *applier) choose(inputs []*input, lead uint64) {
+func (a *applier) choose(inputs []*input, primary uint64) {
 	indexed := 0
 	for i := range inputs {
 		writes := inputs[i].writes
-		if inputs[i].digest != lead || len(writes) == 0 {
+		if inputs[i].digest != primary || len(writes) == 0 {
 			continue
 		}
 		for ; indexed < len(a.winners); indexed++ {
@@ -101,9 +106,10 @@ func (a *applier) choose(inputs []*input, lead uint64) {
 		for k := range writes {
 			if at, rival := a.places[writes[k].Key]; rival && a.winners[at] != nil {
 				if state.Compare(&writes[k], a.winners[at]) <= 0 {
+					a.beaten[&writes[k]] = true
 					continue
 				}
-				a.winners[at] = nil
+				a.beaten[a.winners[at]], a.winners[at] = true, nil
 			}
 			a.winners = append(a.winners, &writes[k])
 		}
@@ -138,8 +144,7 @@ func (c *Replica) purge(tombstone *state.Entry) {
 	}
 }
 
-// mend applies a repair.
-func (c *Replica) mend(e *state.Entry) {
+func (c *Replica) applyRepair(e *state.Entry) {
 	if e.Purge {
 		return
 	}

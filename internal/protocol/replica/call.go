@@ -47,7 +47,7 @@ type Call struct {
 
 	draft    state.Entry // the write, as it last went into a run
 	losses   int32
-	left     bool // it has been in a run, which another group may have decided otherwise
+	sent     bool // it has been in a run, which another group may have decided otherwise
 	doubtful bool // the draft left in a run that was dropped
 	ended    bool
 	needs    uint64 // the change that must be stored before it is answered
@@ -56,8 +56,8 @@ type Call struct {
 // calls are the calls that have not been answered.
 type calls struct {
 	waiting []*Call // oldest first
-	flying  []*Call // in the present run
-	held    []*Call // have their answers, which are not yet stored
+	inRun   []*Call // in the present run
+	unsaved []*Call // have their answers, which are not yet stored
 
 	// The writes of the next run, then of the present one.
 	writes []state.Entry
@@ -86,13 +86,13 @@ func (c *Replica) Cancel(call *Call, cause error) {
 		return
 	}
 	is := func(o *Call) bool { return o == call }
-	c.calls.waiting, c.calls.held = slices.DeleteFunc(c.calls.waiting, is), slices.DeleteFunc(c.calls.held, is)
+	c.calls.waiting, c.calls.unsaved = slices.DeleteFunc(c.calls.waiting, is), slices.DeleteFunc(c.calls.unsaved, is)
 	call.fail(cause)
 }
 
 // Waiting returns the number of calls that have not been answered.
 func (c *Replica) Waiting() int {
-	return len(c.calls.waiting) + len(c.calls.flying) + len(c.calls.held)
+	return len(c.calls.waiting) + len(c.calls.inRun) + len(c.calls.unsaved)
 }
 
 func (call *Call) end() {
@@ -101,7 +101,7 @@ func (call *Call) end() {
 }
 
 func (call *Call) fail(cause error) {
-	if call.left {
+	if call.sent {
 		cause = fmt.Errorf("%w: %w", ErrOutcomeUnknown, cause)
 	}
 	call.Err, call.Entry, call.Won = cause, nil, false
@@ -109,63 +109,60 @@ func (call *Call) fail(cause error) {
 }
 
 func (q *calls) failAll(cause error) {
-	for _, call := range slices.Concat(q.held, q.flying, q.waiting) {
+	for _, call := range slices.Concat(q.unsaved, q.inRun, q.waiting) {
 		if !call.ended {
 			call.fail(cause)
 		}
 	}
-	q.waiting, q.flying, q.held = nil, nil, nil
+	q.waiting, q.inRun, q.unsaved = nil, nil, nil
 }
 
 // answer gives a call the answer that is in it, once that change is stored.
 func (c *Replica) answer(call *Call, change uint64) {
 	call.doubtful = false
 	if call.needs = change; c.cfg.Durable && call.needs > c.storage.saved {
-		c.calls.held = append(c.calls.held, call)
+		c.calls.unsaved = append(c.calls.unsaved, call)
 		return
 	}
 	call.end()
 }
 
-// land answers the calls whose writes won. The others go first next time.
-func (c *Replica) land(inputs []*input) {
-	var own []state.Entry // in the order of the calls; only a winner has a weight
-	if i := slices.IndexFunc(inputs, func(in *input) bool { return in.own }); i >= 0 {
+// answerWinners answers the calls whose writes won. The others go first next time.
+func (c *Replica) answerWinners(inputs []*input, primary uint64) {
+	var own []state.Entry // in the order of the calls, if they counted
+	if i := slices.IndexFunc(inputs, func(in *input) bool { return in.own }); i >= 0 && inputs[i].digest == primary {
 		own = inputs[i].writes
 	}
-	c.calls.requeue(func(call *Call) bool {
-		won := false
-		if len(own) > 0 {
-			won, own = own[0].Weight > 0, own[1:]
-		}
+	losers := c.calls.inRun[:0]
+	for i, call := range c.calls.inRun {
 		switch {
 		case call.ended:
-			return false
-		case won:
+		case i < len(own) && !c.applier.beaten[&own[i]]:
 			call.Entry, call.Won = &call.draft, true
 			c.answer(call, c.storage.changes+1)
-			return false
+		default:
+			call.losses++
+			losers = append(losers, call)
 		}
-		call.losses++
-		return true
-	})
+	}
+	c.calls.endRun(losers)
 }
 
-// dropped notes that others may decide the run that this node gave up.
-func (q *calls) dropped() {
-	q.requeue(func(call *Call) bool {
+// dropRun notes that others may decide the run that this node gave up.
+func (q *calls) dropRun() {
+	open := slices.DeleteFunc(q.inRun, func(call *Call) bool { return call.ended })
+	for _, call := range open {
 		call.doubtful = true
-		return !call.ended
-	})
+	}
+	q.endRun(open)
 }
 
-// requeue ends the present run's calls, and puts those that again picks at the
-// head of the queue.
-func (q *calls) requeue(again func(*Call) bool) {
-	back := slices.DeleteFunc(q.flying, func(call *Call) bool { return !again(call) })
-	q.waiting = slices.Insert(q.waiting, 0, back...)
-	clear(back)
+// endRun makes room for the next run's writes, and puts those calls of the last
+// at the head of the queue.
+func (q *calls) endRun(again []*Call) {
+	q.waiting = slices.Insert(q.waiting, 0, again...)
+	clear(q.inRun)
 	clear(q.writes)
 	clear(q.keys)
-	q.flying, q.writes, q.bytes, q.full = back[:0], q.writes[:0], 0, false
+	q.inRun, q.writes, q.bytes, q.full = q.inRun[:0], q.writes[:0], 0, false
 }

@@ -50,17 +50,28 @@ type input struct {
 	repairs  []state.Entry
 }
 
+func (in *input) has(flag inputFlags) bool { return in.flags&flag != 0 }
+
+func anyHas(inputs []*input, flag inputFlags) bool {
+	return slices.ContainsFunc(inputs, func(in *input) bool { return in.has(flag) })
+}
+
+func allHave(inputs []*input, flag inputFlags) bool {
+	return !slices.ContainsFunc(inputs, func(in *input) bool { return !in.has(flag) })
+}
+
 type branchLeaves struct {
 	branch  uint8
 	digests state.Digests
 }
 
 // input returns this node's input to the next run. Each run needs bytes of its
-// own, since a frame that is held back outlives its run.
+// own, since a frame that is withheld outlives its run.
 func (c *Replica) input() []byte {
 	in := input{name: c.e.Name(), digest: c.table.Digest(), progress: c.table.Progress, floor: c.table.Floor, writes: c.calls.writes}
+	in.flags = c.beginAttempt()
 	c.bid(&in)
-	size := 64 + len(in.name) + c.calls.bytes + c.repair.speak(&in, c.table)
+	size := 64 + len(in.name) + c.calls.bytes + c.repair.contribute(&in, c.table)
 	return in.append(make([]byte, 0, size), c.clock())
 }
 
@@ -134,7 +145,7 @@ func (a *applier) decodeInput(in *input, data []byte, now time.Duration) error {
 	in.claim, in.priority, in.flags = r.Count(limits.Nodes), int(r.Int()), inputFlags(r.Uint())
 	r.Fail(limits.CheckName(in.name))
 	in.writes = a.readEntries(r, now)
-	if sparse := r.Bytes(state.Fanout * digestSize); in.flags&flagHasBranches != 0 {
+	if sparse := r.Bytes(state.Fanout * digestSize); in.has(flagHasBranches) {
 		in.branches = new(state.Digests)
 		readDigests(r, sparse, in.branches)
 	}

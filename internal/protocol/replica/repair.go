@@ -38,7 +38,7 @@ func (r *repair) plan(inputs []*input) {
 	switch {
 	case !r.differ || me < 0:
 		r.leaves, r.keys = nil, nil
-	case some(func(in *input) bool { return in.flags&flagMore != 0 }):
+	case anyHas(inputs, flagMore):
 	case some(func(in *input) bool { return len(in.leaves) > 0 }):
 		r.leaves = leavesToSend(inputs, me)
 	case slices.ContainsFunc(inputs[:me], func(in *input) bool { return in.digest == inputs[me].digest }):
@@ -94,8 +94,8 @@ func leavesToSend(inputs []*input, me int) []state.Leaf {
 	return leaves
 }
 
-// speak adds this node's part to its input, and returns about how many bytes that is.
-func (r *repair) speak(in *input, t *state.Table) (size int) {
+// contribute adds this node's part to its input, and returns about how many bytes that is.
+func (r *repair) contribute(in *input, t *state.Table) (size int) {
 	if r.sendBranches {
 		in.branches = new(t.Branches())
 	}

@@ -6,7 +6,7 @@
 // so a whole cluster can run in one goroutine on a simulated clock.
 //
 // Calls are answered at quiet points: moments between runs at which this node
-// holds its group's lead state. No node can decide a run before every node of
+// holds its group's primary state. No node can decide a run before every node of
 // its group has started it, so at a quiet point nobody has a later state.
 package replica
 
@@ -61,6 +61,15 @@ type Counters struct {
 	Writes, Repairs, Displaced uint64
 }
 
+// A standing is where the last run left this node's state.
+type standing uint8
+
+const (
+	uncertain standing = iota // the run was dropped, or there has been none
+	behind                    // it was decided, and this node did not hold its primary state
+	current                   // it was decided, and this node did
+)
+
 // A Replica is one node. It is not safe for concurrent use.
 type Replica struct {
 	cfg    Config
@@ -71,12 +80,12 @@ type Replica struct {
 	calls    calls
 	applier  applier
 	repair   repair
+	join     joining
 	group    membership
 	storage  storage
 	watchers watchers
 
-	decided  bool // the last run was not dropped
-	current  bool // and this node held its lead digest
+	standing standing
 	counters Counters
 	err      error // why the node has stopped
 }
@@ -86,7 +95,7 @@ func New(e *link.Endpoint, cfg Config) *Replica {
 	return &Replica{
 		cfg: cfg, e: e, series: rounds.NewSeries(e, cfg.Algorithm, cfg.Bound), table: cfg.Table,
 		calls:   calls{nextID: cfg.FirstID, keys: map[string]struct{}{}},
-		applier: applier{places: map[string]int{}},
+		applier: applier{places: map[string]int{}, beaten: map[*state.Entry]bool{}},
 		group:   membership{changed: make(chan struct{})},
 		storage: storage{savedClock: cfg.Clock},
 	}
@@ -107,14 +116,14 @@ func (c *Replica) Turn(drained bool) time.Duration {
 	if c.err != nil || c.e.Unsure() {
 		return turn.Never
 	}
-	linger := false
+	yield := false
 	if c.series.Running() {
 		outcome, ended := c.series.Poll(drained)
 		if !ended {
 			return c.series.Deadline()
 		}
 		c.conclude(outcome)
-		linger = outcome.Unsent && !c.cfg.Durable // with a store, no caller is awake yet
+		yield = outcome.Unsent && !c.cfg.Durable // with a store, no caller is awake yet
 	}
 	if c.cfg.BeforeRun != nil {
 		c.cfg.BeforeRun()
@@ -122,9 +131,9 @@ func (c *Replica) Turn(drained bool) time.Duration {
 	c.settle()
 	switch {
 	case c.runWanted():
-		c.series.Start(c.input(), len(c.calls.flying) > 0)
+		c.series.Start(c.input(), len(c.calls.inRun) > 0)
 		return turn.Again
-	case linger:
+	case yield:
 		return turn.Yield
 	}
 	return min(c.nextExpiry(), c.nextAttempt())
@@ -138,22 +147,22 @@ func (c *Replica) handle(ev *link.Event) {
 		c.cfg.Log(line)
 	}
 	switch {
-	case ev.Kind == link.NameTaken && !c.group.everJoined:
+	case ev.Kind == link.NameTaken && !c.join.ever:
 		c.Stop(fmt.Errorf("%w: %q knows another live node named %q", ErrNameTaken, ev.Peer, c.e.Name()))
 	case ev.Kind == link.Overslept:
-		c.leaveGroup()
+		c.restartJoining()
 	}
 	c.series.Handle(ev)
 }
 
 func (c *Replica) runWanted() bool {
-	return c.series.Due() || len(c.calls.writes) > 0 || c.repair.differ || c.group.news || c.e.Now() >= c.nextAttempt()
+	return c.series.Due() || len(c.calls.writes) > 0 || c.repair.differ || c.join.announce || c.e.Now() >= c.nextAttempt()
 }
 
 func (c *Replica) conclude(outcome rounds.Outcome) {
-	c.decided, c.current = !outcome.Dropped, false
 	if outcome.Dropped {
-		c.calls.dropped()
+		c.standing = uncertain
+		c.calls.dropRun()
 		return
 	}
 	c.counters.Runs++
@@ -161,10 +170,10 @@ func (c *Replica) conclude(outcome rounds.Outcome) {
 	c.counters.Seals += uint64(outcome.Seals)
 
 	inputs := c.decode(outcome.Inputs)
-	c.current = c.apply(inputs)
+	c.standing = c.apply(inputs)
 	c.repair.plan(inputs)
-	c.regroup(inputs, outcome)
-	c.applier.forget()
+	c.regroup(inputs, c.endAttempt(inputs, outcome))
+	c.applier.reset()
 	c.release()
 }
 
@@ -176,7 +185,9 @@ func (c *Replica) nextExpiry() time.Duration {
 }
 
 // Serving reports whether the node is in a group, and has caught up with it.
-func (c *Replica) Serving() bool { return c.err == nil && c.group.joined && c.current }
+func (c *Replica) Serving() bool {
+	return c.err == nil && c.join.stage == joined && c.standing == current
+}
 
 // Busy reports whether a run is in progress. A call that is submitted then
 // waits for its end, and needs no Turn.

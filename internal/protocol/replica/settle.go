@@ -1,8 +1,6 @@
 package replica
 
 import (
-	"slices"
-
 	"github.com/agreed/agreed/internal/protocol/state"
 )
 
@@ -16,33 +14,44 @@ const (
 // settle runs between runs. At a quiet point it answers every call that needs
 // no write, and gathers the writes of the others for the next run.
 func (c *Replica) settle() {
-	if !c.group.joined || !c.decided {
+	if c.join.stage != joined || c.standing == uncertain {
 		return
 	}
 	var snapshot state.Snapshot // one serves all who ask
-	c.calls.waiting = slices.DeleteFunc(c.calls.waiting, func(call *Call) bool {
-		switch {
-		case call.Op == Members:
-			call.Group, call.Changed = c.group.Group, c.group.changed
-		case !c.current:
-			return false
-		case call.Op == List, call.Op == Watch:
-			if snapshot == nil {
-				snapshot = c.table.Snapshot()
-			}
-			call.Snapshot = snapshot
-			if call.Op == Watch {
-				call.Watcher.synced = true
-			}
-		case c.draft(call):
-			return c.calls.board(call)
+	still := c.calls.waiting[:0]
+	for _, call := range c.calls.waiting {
+		if !c.serve(call, &snapshot) {
+			still = append(still, call)
 		}
-		c.answer(call, c.storage.changes)
-		return true
-	})
-	if c.current {
+	}
+	clear(c.calls.waiting[len(still):])
+	c.calls.waiting = still
+	if c.standing == current {
 		c.gatherExpiries()
 	}
+}
+
+// serve answers a call, or puts its write in the next run. It returns false if
+// the call has to go on waiting.
+func (c *Replica) serve(call *Call, snapshot *state.Snapshot) bool {
+	switch {
+	case call.Op == Members:
+		call.Group, call.Changed = c.group.Group, c.group.changed
+	case c.standing != current:
+		return false
+	case call.Op == List, call.Op == Watch:
+		if *snapshot == nil {
+			*snapshot = c.table.Snapshot()
+		}
+		call.Snapshot = *snapshot
+		if call.Op == Watch {
+			call.Watcher.synced = true
+		}
+	case c.draft(call):
+		return c.calls.addToRun(call)
+	}
+	c.answer(call, c.storage.changes)
+	return true
 }
 
 // draft makes the write that a call needs. If it needs none, draft leaves the
@@ -99,10 +108,10 @@ func (c *Replica) resolve(call *Call, now *state.Entry) (write, settled bool) {
 	return false, true
 }
 
-// board puts a call's write in the next run, if there is room. A run takes one
+// addToRun puts a call's write in the next run, if there is room. A run takes one
 // write of a key, since only one can win. Once a write does not fit, no later
 // one passes it.
-func (q *calls) board(call *Call) bool {
+func (q *calls) addToRun(call *Call) bool {
 	if q.has(call.Key) {
 		return false
 	}
@@ -110,7 +119,7 @@ func (q *calls) board(call *Call) bool {
 		return false
 	}
 	q.add(&call.draft)
-	call.left, q.flying = true, append(q.flying, call)
+	call.sent, q.inRun = true, append(q.inRun, call)
 	return true
 }
 

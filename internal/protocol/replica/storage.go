@@ -1,7 +1,6 @@
 package replica
 
 import (
-	"slices"
 	"time"
 
 	"github.com/agreed/agreed/internal/protocol/state"
@@ -67,12 +66,15 @@ func (c *Replica) release() {
 	if !c.cfg.Durable {
 		c.storage.saved = c.storage.changes
 	}
-	c.calls.held = slices.DeleteFunc(c.calls.held, func(call *Call) bool {
+	still := c.calls.unsaved[:0]
+	for _, call := range c.calls.unsaved {
 		if call.needs > c.storage.saved {
-			return false
+			still = append(still, call)
+		} else {
+			call.end()
 		}
-		call.end()
-		return true
-	})
+	}
+	clear(c.calls.unsaved[len(still):])
+	c.calls.unsaved = still
 	c.watchers.wake(false)
 }

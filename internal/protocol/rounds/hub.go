@@ -5,43 +5,96 @@ import (
 	"time"
 
 	"github.com/agreed/agreed/agreement"
-	"github.com/agreed/agreed/internal/protocol/turn"
 	"github.com/agreed/agreed/internal/protocol/wire"
 )
 
-// On short links a packet costs more than its journey, and most of a mesh's
-// n(n−1) packets pass between nodes that have nothing to write. So a lone writer
-// offers to be the run's hub. The others send their first frames to it alone,
-// and it sends each its final frame, which has all the other inputs. That is
-// 3(n−1) packets, and the writer still decides in one round trip.
+// The hub.
+//
+// The rule: a lone writer on a full mesh of short links offers to be the run's
+// hub. The others, its spokes, send their first frames to it alone, and it sends
+// each its final frame, which has all the other inputs. That is 3(n−1) packets,
+// and the writer still decides in one round trip.
+//
+// The failure that it prevents: on short links a packet costs more than its
+// journey, and most of a mesh's n(n−1) packets pass between nodes that have
+// nothing to write. Writes would slow down with the square of the group's size.
 //
 // It is safe because the hub decides in round 1 only if every node has the same
 // circle and has started the run. A node that takes the hub's final frame thus
 // decides just what it would have with all its own first frames in hand. A frame
-// that is held back is only late: it leaves at the first sign that the hub will
+// that is withheld is only late: it leaves at the first sign that the hub will
 // not do, or when its peer shows that it needs it.
 
 const (
-	// The other nodes decide half a round trip later than with no hub. The more
-	// they are, the more packets that saves, so the longer it may be.
+	// The spokes decide half a round trip later than with no hub. The more they
+	// are, the more packets that saves, so the longer it may be.
 	reachPerSpoke = 250 * time.Microsecond
 	// leastSpokes is where a hub begins to save packets.
 	leastSpokes = 3
 	// smallInput is the largest that goes by way of a hub, and the largest of its
 	// own that a hub applies before its final frames leave.
 	smallInput = 512
-	// A node waits for its hub for a round divided by this.
-	hubPatience = 10
+	// A spoke waits for its hub for a round divided by this.
+	hubWaitDivisor = 10
 )
 
-// mayBeHub reports whether this node is the first to start r, and near all.
-func (r *run) mayBeHub() bool {
-	if !r.thrifty || len(r.ports) < leastSpokes {
+// A role is a node's part in a run. It is chosen as the run starts, and only a
+// spoke moves on:
+//
+//	spoke ──the hub's final frame──▶ relayed
+//	      ──a second writer, a lost link, or silence──▶ direct
+type role uint8
+
+const (
+	direct  role = iota // it sends every frame to every port
+	isHub               // it does so too, and has offered to pass on the inputs
+	spoke               // it has answered the hub alone, and waits for it
+	relayed             // it has decided by the hub's final frame
+)
+
+type hub struct {
+	role role
+	port *port // a spoke's way to the hub
+}
+
+// chooseHub sets this node's role in r, whose ports are seated. suited says that
+// the run before would have suited a hub, and that no link has changed since.
+func (r *run) chooseHub(suited bool) {
+	switch {
+	case !r.lazyFinal, r.skipped:
+	case r.writes:
+		if suited && r.firstAndNear() {
+			r.hub.role = isHub
+		}
+	case r.small:
+		if p := r.offeredHub(); p != nil {
+			r.hub = hub{spoke, p}
+		}
+	}
+}
+
+// suitsHub reports whether r, which was decided, had a full mesh and no two writers.
+func (r *run) suitsHub() bool {
+	writers := 0
+	if r.writes {
+		writers++
+	}
+	for i := range r.ports {
+		if r.ports[i].writes() {
+			writers++
+		}
+	}
+	return r.rounds == 1 && writers <= 1
+}
+
+// firstAndNear reports whether this node is the first to start r, and near enough peers.
+func (r *run) firstAndNear() bool {
+	if len(r.ports) < leastSpokes {
 		return false
 	}
 	reach := time.Duration(len(r.ports)) * reachPerSpoke
 	for i := range r.ports {
-		if p := &r.ports[i]; p.heard > 0 || p.link.Distance() > min(reach, p.link.Round()/hubPatience/2) {
+		if p := &r.ports[i]; p.heard > 0 || p.link.Distance() > min(reach, p.link.Round()/hubWaitDivisor/2) {
 			return false
 		}
 	}
@@ -49,74 +102,86 @@ func (r *run) mayBeHub() bool {
 }
 
 // offeredHub returns the port of the only peer that has spoken, if it is a hub.
-func (r *run) offeredHub() (hub *port) {
+func (r *run) offeredHub() (offered *port) {
 	for i := range r.ports {
 		switch p := &r.ports[i]; {
 		case p.heard == 0:
-		case hub != nil || p.flags&wire.Hub == 0:
+		case offered != nil || p.flags&wire.Hub == 0:
 			return nil
 		default:
-			hub = p
+			offered = p
 		}
 	}
-	return hub
+	return offered
 }
 
-// suitsHub reports whether r, which has ended, had a full mesh and no two writers.
-func (r *run) suitsHub(rounds int) bool {
-	writers := 0
-	if r.flags&wire.WantTook != 0 {
-		writers++
+// bypasses reports whether the first frame for that port is withheld.
+func (h hub) bypasses(p *port) bool { return h.role == spoke && p != h.port }
+
+// flags returns what the role adds to the first frame on that port.
+func (h hub) flags(p *port) wire.FrameFlags {
+	switch {
+	case h.role == isHub:
+		return wire.Hub
+	case h.role == spoke && p == h.port:
+		return wire.WantFinal
 	}
-	for i := range r.ports {
-		if r.ports[i].flags&wire.WantTook != 0 {
-			writers++
-		}
-	}
-	return rounds == 1 && writers <= 1
+	return 0
 }
 
-// awaitHub returns when to give up on the hub, or turn.Never once the wait is over:
-// the run is decided, or the first frames have left.
-func (r *run) awaitHub() time.Duration {
-	hub := r.hub
-	until := r.start + hub.link.Round()/hubPatience
-	if r.offeredHub() == hub {
-		if hub.heard == 1 && hub.closed == "" && r.e.Now() < until {
-			return until
+// flushesFirst reports whether a hub's final frames leave before it applies the
+// decision: its input is large, and the spokes can apply it meanwhile.
+func (r *run) flushesFirst() bool { return r.hub.role == isHub && !r.small }
+
+// appliesFirst reports whether a hub applies the decision before its final frames
+// leave, so that they can share packets with the next run's first frames.
+func (r *run) appliesFirst() bool { return r.hub.role == isHub && r.small }
+
+// awaitHub moves a spoke on if it can. It reports whether the spoke still waits,
+// and until when.
+func (r *run) awaitHub() (until time.Duration, waiting bool) {
+	if r.hub.role != spoke {
+		return 0, false
+	}
+	p := r.hub.port
+	until = r.start + p.link.Round()/hubWaitDivisor
+	if r.offeredHub() == p {
+		if p.heard == 1 && p.closed == "" && r.e.Now() < until {
+			return until, true
 		}
-		if r.adopt() {
-			return turn.Never
+		if r.takeRelay() {
+			return 0, false
 		}
 	}
-	r.release()
-	return turn.Never
+	r.goDirect()
+	return 0, false
 }
 
-// adopt takes the hub's first and final frames as one, in place of all the others.
-func (r *run) adopt() bool {
-	frames := r.hub.frames
-	if len(frames) < 2 || frames[1].round != 2 || !frames[1].frame.Final {
+// takeRelay takes the hub's first and final frames as one, in place of all the
+// others, and reports whether that decided the run.
+func (r *run) takeRelay() bool {
+	p := r.hub.port
+	if len(p.frames) < 2 || p.frames[1].round != 2 || !p.frames[1].frame.Final {
 		return false
 	}
-	out := r.machine.Finish(r.hub.index, &agreement.Frame{Final: true, Inputs: slices.Concat(frames[0].frame.Inputs, frames[1].frame.Inputs)})
+	out := r.machine.Finish(p.index, &agreement.Frame{Final: true, Inputs: slices.Concat(p.frames[0].frame.Inputs, p.frames[1].frame.Inputs)})
 	if !r.machine.Halted() {
 		return false
 	}
-	r.hub = nil
+	r.hub = hub{role: relayed}
 	r.send(out)
 	return true
 }
 
-// release sends the first frames that were held back. The peers may be holding
-// theirs until these come, so they get time to answer.
-func (r *run) release() {
-	r.hub = nil
+// goDirect sends the first frames that were withheld. The peers may be
+// withholding theirs until these come, so they get time to answer.
+func (r *run) goDirect() {
+	r.hub = hub{role: direct}
 	out := make([]*agreement.Frame, len(r.ports))
 	for i := range r.ports {
 		p := &r.ports[i]
-		out[i], p.held.first = p.held.first, nil
-		p.told, p.recheck = p.heard > 0, r.e.Now()+p.link.Round()/2
+		out[i], p.withheld.first = p.withheld.first, nil
+		p.confirmed, p.recheck = p.heard > 0, r.e.Now()+p.link.Round()/2
 	}
 	r.send(out)
 }

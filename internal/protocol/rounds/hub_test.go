@@ -6,110 +6,20 @@ import (
 	"testing"
 	"time"
 
-	"github.com/agreed/agreed/agreement"
-	"github.com/agreed/agreed/internal/protocol/link"
-	"github.com/agreed/agreed/internal/protocol/rounds"
-	"github.com/agreed/agreed/internal/protocol/turn"
 	"github.com/agreed/agreed/internal/testkit/simnet"
 )
 
-// hop is how long a packet takes between nodes that are near enough for a hub.
-const hop = 100 * time.Microsecond
-
-// A mesh is nodes that each run a series. An input is its node's name, and a
-// write adds a number to it.
-type mesh struct {
-	*simnet.World
-	nodes   []*runner
-	written int
-}
-
-type runner struct {
-	*simnet.Host
-	series  *rounds.Series
-	padding int
-	write   string   // waits for the next run
-	decided []string // the inputs of each run, without their padding
-	at      time.Duration
-	seals   int
-}
-
-// newMesh returns a mesh that has linked up, and has been quiet since.
-// A capital letter is a node whose round is twenty times as long.
-func newMesh(seed uint64, names string, path simnet.Path) *mesh {
-	m := &mesh{World: simnet.New(seed)}
-	m.Default, m.Broadcast = path, true
-	for name := range strings.SplitSeq(names, "") {
-		cfg := link.Config{Name: name, Discover: true}
-		if name == strings.ToUpper(name) {
-			cfg.Round = 20 * round
-		}
-		r := &runner{Host: m.Start(name, cfg)}
-		r.series = rounds.NewSeries(r.E, agreement.Gap, 0)
-		r.Turn, m.nodes = func(drained bool) time.Duration { return m.turn(r, drained) }, append(m.nodes, r)
-	}
-	m.Run(2 * round)
+func TestASpokeDecidesByTheHubOrGoesDirect(t *testing.T) {
+	m := newMesh(1, "abcd", simnet.Path{Delay: hop})
 	m.submit(m.nodes[0])
+	m.Run(3 * hop / 2)
+	m.expectRoles(t, "hub spoke spoke spoke")
+	m.Path("a", "d").Cut = true
+	m.Run(2 * hop)
+	m.expectRoles(t, "hub relayed relayed spoke")
 	m.Run(round / 8)
-	for _, r := range m.nodes {
-		r.decided, r.seals = nil, 0
-	}
-	return m
-}
-
-func (m *mesh) turn(r *runner, drained bool) time.Duration {
-	for ev, ok := r.E.Next(); ok; ev, ok = r.E.Next() {
-		r.series.Handle(&ev)
-	}
-	if r.series.Running() {
-		outcome, ended := r.series.Poll(drained)
-		if !ended {
-			return r.series.Deadline()
-		}
-		var inputs []string
-		for _, in := range outcome.Inputs {
-			inputs = append(inputs, strings.TrimSpace(string(in.Data)))
-		}
-		r.decided, r.at, r.seals = append(r.decided, strings.Join(inputs, " ")), m.Now, r.seals+outcome.Seals
-	}
-	if r.write == "" && !r.series.Due() {
-		return turn.Never
-	}
-	r.series.Start([]byte(r.Addr+r.write+strings.Repeat(" ", r.padding)), r.write != "")
-	r.write = ""
-	return turn.Again
-}
-
-func (m *mesh) submit(r *runner) {
-	m.written++
-	r.Do(func() { r.write = fmt.Sprint(m.written) })
-}
-
-// carried counts the packets that carry frames from now on; heartbeats are shorter.
-func (m *mesh) carried() *int {
-	count := new(int)
-	m.Tap = func(_ string, p link.Packet) {
-		if len(p.Data) > 90 {
-			*count++
-		}
-	}
-	return count
-}
-
-// expectWhole checks that all nodes decided the same runs, each with every input.
-func (m *mesh) expectWhole(t *testing.T) {
-	t.Helper()
-	want := m.nodes[0].decided
-	for _, inputs := range want {
-		if len(strings.Fields(inputs)) != len(m.nodes) {
-			t.Fatalf("a run decided only %q", inputs)
-		}
-	}
-	for _, r := range m.nodes {
-		if got := r.decided; len(got) == 0 || fmt.Sprint(got) != fmt.Sprint(want) || r.seals > 0 || r.series.Running() {
-			t.Fatalf("%s decided %q with %d seals, and a %q; running: %v", r.Addr, got, r.seals, want, r.series.Running())
-		}
-	}
+	m.expectRoles(t, "hub relayed relayed direct")
+	m.expectWhole(t)
 }
 
 func TestALoneWriterIsTheHubOnlyWhereThatPays(t *testing.T) {
@@ -166,6 +76,7 @@ func TestANodeThatMissesTheHubsFinalFrameAsksPeersThatHaveGoneOn(t *testing.T) {
 	began := m.Now
 	m.submit(m.nodes[0])
 	m.Run(3 * hop / 2)
+	m.expectRoles(t, "hub spoke spoke spoke spoke")
 	m.Path("a", "e").Cut = true
 	m.Run(2 * hop)
 	m.submit(m.nodes[1])
@@ -182,6 +93,7 @@ func TestAHubWithALongRoundMakesNobodySealAPort(t *testing.T) {
 	m := newMesh(1, "Abcde", simnet.Path{Delay: hop})
 	m.submit(m.nodes[0])
 	m.Run(3 * hop / 2)
+	m.expectRoles(t, "hub spoke spoke spoke spoke")
 	m.Path("A", "e").Cut = true
 	m.Run(3 * round)
 	m.expectWhole(t)
@@ -194,21 +106,29 @@ func TestNodesThatTookASecondWriteFromTheHubConfirmIt(t *testing.T) {
 	m.submit(m.nodes[3])
 	m.Path("a", "d").Cut = true
 	m.Run(7 * hop)
+	m.expectRoles(t, "hub relayed relayed hub")
 	m.expectWhole(t)
 }
 
 func TestAHubThatSealsAPortIsNotTakenToHaveDecided(t *testing.T) {
+	sealedByAHub := 0
 	for lead := time.Duration(0); lead < round; lead += round / 20 {
 		m := newMesh(1, "abcde", simnet.Path{Delay: hop})
 		m.Path("e", "a").Cut = true
 		m.Run(lead) // so that in one of these the link goes down while the others wait
 		m.submit(m.nodes[0])
-		m.Run(3 * round)
+		wasHub := m.nodes[0].series.Role() == "hub" // unless the link is down already
+		if m.Run(3 * round); wasHub && m.nodes[0].seals > 0 {
+			sealedByAHub++
+		}
 		for _, r := range m.nodes {
 			if len(r.decided) == 0 || len(strings.Fields(r.decided[0])) != len(m.nodes) {
 				t.Fatalf("with a write %v after the cut, %s decided %q", lead, r.Addr, r.decided)
 			}
 		}
+	}
+	if sealedByAHub == 0 {
+		t.Error("no hub ever sealed a port")
 	}
 }
 
@@ -231,7 +151,10 @@ func TestNodesThatStayJoinedAgreeWhateverFailsInAHubsRun(t *testing.T) {
 					m.SetCut(l[:1], l[1:], cut&(1<<i) != 0)
 				}
 			})
-			m.After(hop, func() { m.submit(m.nodes[0]) })
+			m.Run(hop)
+			if m.submit(m.nodes[0]); m.nodes[0].series.Role() != "hub" {
+				t.Fatal("the run has no hub")
+			}
 			m.Run(5 * round)
 			for _, r := range m.nodes {
 				first := m.nodes[side[r.Addr[0]]-'a']
@@ -252,7 +175,9 @@ func TestHubsSealNothingWhenPacketsAreLostOrOvertaken(t *testing.T) {
 				m.Run(m.Between(0, []time.Duration{5 * hop, 15 * hop, round / 4}[m.Rand.IntN(3)]))
 			}
 			m.Run(5 * round)
-			m.expectWhole(t)
+			if m.expectWhole(t); m.relayed == 0 {
+				t.Error("no node ever decided by a hub")
+			}
 		})
 	}
 }

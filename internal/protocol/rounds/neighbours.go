@@ -16,8 +16,9 @@ type neighbour struct {
 	port  *port // in the latest run; nil if it had no part
 	next  inbox // of a later run
 
-	owed    held // in owedRun
-	owedRun uint64
+	// What was withheld from it in the run before the latest, where it may still be.
+	earlier    withheld
+	earlierRun uint64
 }
 
 // aliasOf returns what a process is called in runs. Its name will not do: a node
@@ -39,7 +40,7 @@ func (s *Series) linkUp(l *link.Link) {
 	i, _ := slices.BinarySearchFunc(s.neighbours, l.Peer(), func(n *neighbour, name string) int {
 		return strings.Compare(n.link.Peer(), name)
 	})
-	s.neighbours, s.byLink[l], s.again = slices.Insert(s.neighbours, i, n), n, true
+	s.neighbours, s.byLink[l], s.disturbed = slices.Insert(s.neighbours, i, n), n, true
 }
 
 func (s *Series) linkDown(l *link.Link) {
@@ -51,5 +52,5 @@ func (s *Series) linkDown(l *link.Link) {
 		n.port.close(l.Cause())
 	}
 	delete(s.byLink, l)
-	s.neighbours, s.again = slices.DeleteFunc(s.neighbours, func(o *neighbour) bool { return o == n }), true
+	s.neighbours, s.disturbed = slices.DeleteFunc(s.neighbours, func(o *neighbour) bool { return o == n }), true
 }

@@ -145,7 +145,7 @@ func (o *Once) Advance(drained bool) time.Duration {
 		next = o.advance(drained)
 	}
 	if o.machine.Halted() {
-		return o.linger()
+		return o.awaitAcks()
 	}
 	return next
 }
@@ -171,10 +171,10 @@ func (o *Once) pace(drained bool) time.Duration {
 	return turn.Never
 }
 
-// linger waits until the last frames are acknowledged. A link that stays up
+// awaitAcks waits until the last frames are acknowledged. A link that stays up
 // is making progress, so a large frame gets its time; under ol silence does
 // not take a link down, and a frame is of no use after its round.
-func (o *Once) linger() time.Duration {
+func (o *Once) awaitAcks() time.Duration {
 	first := o.ended == turn.Never
 	o.ended = min(o.ended, o.e.Now())
 	until := o.ended + lateRounds*o.length

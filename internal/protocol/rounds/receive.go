@@ -14,7 +14,8 @@ func (s *Series) Handle(ev *link.Event) {
 		s.linkDown(ev.Link)
 	case link.Overslept:
 		clear(s.byLink)
-		s.neighbours, s.doomed, s.again = nil, true, true
+		s.neighbours, s.disturbed = nil, true
+		s.abandon()
 	case link.Received:
 		if n := s.byLink[ev.Link]; n != nil {
 			s.receive(n, &ev.Message)
@@ -31,27 +32,27 @@ func (s *Series) receive(n *neighbour, m *wire.Message) {
 	case m.Kind == wire.Frame && n.port == nil:
 		if m.Round == 1 { // it will get no answer
 			n.link.Send(&wire.Message{Kind: wire.Seal, Run: m.Run})
-			s.again = true
+			s.disturbed = true
 		}
 	case m.Kind == wire.Frame && present:
 		s.receivePresent(n.port, m)
-	case m.Kind == wire.Frame && m.Run == n.owedRun:
-		n.owed.answer(n.link, m)
+	case m.Kind == wire.Frame && m.Run == n.earlierRun:
+		n.earlier.answer(n.link, m)
 	case m.Kind == wire.Seal && present:
 		n.port.close(sealedByPeer)
 	case m.Kind == wire.Seal && m.Run == n.next.run:
 		n.next.close(sealedByPeer)
 	case m.Kind == wire.Took && present:
-		s.confirmed = true
+		s.run.taken = true
 	}
 }
 
 func (s *Series) receivePresent(p *port, m *wire.Message) {
 	if m.Flags&wire.HasTook != 0 || m.Round > s.inputRound() {
-		s.confirmed = true
+		s.run.taken = true
 	}
 	if s.run.machine.Halted() {
-		p.held.answer(p.link, m)
+		p.withheld.answer(p.link, m)
 		return
 	}
 	p.add(p.link, m, s.e.Now())
@@ -59,7 +60,7 @@ func (s *Series) receivePresent(p *port, m *wire.Message) {
 
 func (s *Series) receiveAhead(n *neighbour, m *wire.Message) {
 	if m.Run < n.next.run {
-		return // a final frame that was held back, of a run that this node will skip
+		return // a final frame that was withheld, of a run that this node will skip
 	}
 	if m.Run > n.next.run {
 		n.next = inbox{run: m.Run}
@@ -69,8 +70,8 @@ func (s *Series) receiveAhead(n *neighbour, m *wire.Message) {
 	switch p := n.port; {
 	case p == nil || p.sealed || p.closed != "":
 	case m.Flags&wire.Skipped != 0:
-		s.doomed = true
-	case p.heard == 0 && n.next.flags&wire.Owes == 0:
+		s.abandon()
+	case p.heard == 0 && n.next.flags&wire.Withheld == 0:
 		p.close("it had no port for this node")
 	}
 }

@@ -63,11 +63,15 @@ type port struct {
 	sealed  bool
 	recheck time.Duration // when to look again at a peer that is late
 
-	unsent []wire.Message // wait for the link to come up
-	held   held
-	told   bool // the peer knows that its input was taken in
-	owed   bool // this node still holds its first frame of the run before
+	unsent    []wire.Message // wait for the link to come up
+	withheld  withheld
+	confirmed bool // the peer has been told that its input was taken in
+	// withheldBefore is set if this node never sent its first frame of the run before.
+	withheldBefore bool
 }
+
+// writes reports whether the peer's input has writes, which it wants confirmed.
+func (p *port) writes() bool { return p.flags&wire.WantTook != 0 }
 
 // needsFinal reports whether the peer cannot decide in round 1 by itself.
 func (p *port) needsFinal() bool {
@@ -82,13 +86,18 @@ type run struct {
 	machine *agreement.Machine
 	ports   []port
 	start   time.Duration
-	flags   wire.FrameFlags // for the first frames
 	seals   int
-	// thrifty holds back the final frames after a decision in round 1. On a
+	rounds  int // that the decision took
+	hub     hub
+	// lazyFinal withholds the final frames after a decision in round 1. On a
 	// healthy mesh everyone decides then, and nobody needs them.
-	thrifty bool
-	small   bool  // this node's input is
-	hub     *port // while the first frames of the other ports are held back
+	lazyFinal bool
+	skipped   bool // this node did not finish the run before
+
+	// Of this node's input:
+	small  bool // it is at most smallInput
+	writes bool // it has writes
+	taken  bool // a neighbour has confirmed taking it in
 
 	in  []*agreement.Frame
 	buf []byte
@@ -97,16 +106,16 @@ type run struct {
 // send sends the frames of the machine's present round.
 func (r *run) send(out []*agreement.Frame) {
 	round := r.machine.Round()
-	hold := r.thrifty && round == 2 && r.machine.Halted()
+	lazy := r.lazyFinal && round == 2 && r.machine.Halted()
 	var encoded *agreement.Frame
 	for i, f := range out {
 		p := &r.ports[i]
 		switch {
 		case f == nil:
-		case r.hub != nil && p != r.hub:
-			p.held.first = f
-		case hold && !p.needsFinal():
-			p.held.final = f
+		case r.hub.bypasses(p):
+			p.withheld.first = f
+		case lazy && !p.needsFinal():
+			p.withheld.final = f
 		default:
 			if f != encoded {
 				r.buf, encoded = codec.AppendFrame(r.buf[:0], f), f
@@ -123,16 +132,7 @@ func (r *run) send(out []*agreement.Frame) {
 func (r *run) sendEncoded(p *port, round int) {
 	m := wire.Message{Kind: wire.Frame, Run: r.number, Round: round, Age: r.e.Now() - r.start, Frame: r.buf}
 	if round == 1 {
-		m.Flags = r.flags
-		if p.told {
-			m.Flags |= wire.HasTook
-		}
-		if p.owed {
-			m.Flags |= wire.Owes
-		}
-		if p == r.hub {
-			m.Flags |= wire.WantFinal
-		}
+		m.Flags = r.firstFlags(p)
 	}
 	if p.link == nil {
 		m.Frame = slices.Clone(m.Frame)
@@ -142,21 +142,40 @@ func (r *run) sendEncoded(p *port, round int) {
 	p.link.Send(&m)
 }
 
-// advance ends every round that can end, and returns when to look again.
+// firstFlags returns the flags of the first frame on a port.
+func (r *run) firstFlags(p *port) wire.FrameFlags {
+	flags := r.hub.flags(p)
+	if r.skipped {
+		flags |= wire.Skipped
+	}
+	if r.writes {
+		flags |= wire.WantTook
+	}
+	if p.confirmed {
+		flags |= wire.HasTook
+	}
+	if p.withheldBefore {
+		flags |= wire.Withheld
+	}
+	return flags
+}
+
+// advance ends every round that can end, and returns when to look again, which
+// is never once the machine has decided.
 func (r *run) advance(drained bool) time.Duration {
-	if r.hub != nil {
-		if until := r.awaitHub(); until != turn.Never {
-			return until
-		}
+	if until, waiting := r.awaitHub(); waiting {
+		return until
 	}
 	for !r.machine.Halted() {
-		round, next := r.machine.Round(), turn.Never
+		round, next, incomplete := r.machine.Round(), turn.Never, false
 		for i := range r.ports {
 			p := &r.ports[i]
 			switch f := p.frame(round); {
 			case p.sealed:
 			case f == nil:
-				next = min(next, r.await(p, round, drained))
+				if until, waiting := r.await(p, round, drained); waiting {
+					next, incomplete = min(next, until), true
+				}
 			case f.Final:
 				if out := r.machine.Finish(i, f); r.machine.Halted() {
 					r.send(out)
@@ -164,7 +183,7 @@ func (r *run) advance(drained bool) time.Duration {
 				}
 			}
 		}
-		if next != turn.Never {
+		if incomplete {
 			return next
 		}
 		r.step()
@@ -190,11 +209,11 @@ func (r *run) step() {
 	r.send(out)
 }
 
-// await returns the deadline of a frame that has not come, or turn.Never once it
-// is missing.
-func (r *run) await(p *port, round int, drained bool) time.Duration {
+// await waits for a frame that has not come, and closes the port once its time
+// is up. It reports whether the wait goes on, and until when.
+func (r *run) await(p *port, round int, drained bool) (until time.Duration, waiting bool) {
 	if p.closed != "" {
-		return turn.Never
+		return 0, false
 	}
 	length := r.e.Round()
 	if p.link != nil {
@@ -203,24 +222,24 @@ func (r *run) await(p *port, round int, drained bool) time.Duration {
 	due := r.start + time.Duration(round)*length
 	now := r.e.Now()
 	if at := max(due, p.recheck); now < at || !drained {
-		return at
+		return at, true
 	}
 	if p.link != nil && r.late(p, round) && now < due+lateRounds*length {
 		p.recheck = now + length/2
-		return p.recheck
+		return p.recheck, true
 	}
 	if p.link == nil {
 		p.close("no answer")
-		return turn.Never
+		return 0, false
 	}
 	p.close(fmt.Sprintf("its frame of round %d was missing", round))
 	p.link.Send(&wire.Message{Kind: wire.Seal, Run: r.number})
-	return turn.Never
+	return 0, false
 }
 
 // late reports whether a frame is still to come: the peer waits for someone
-// else, the frame is large, or it is a final frame that was held back. Sealing
+// else, the frame is large, or it is a final frame that was withheld. Sealing
 // such a port would make one slow link fail every fast link behind it.
 func (r *run) late(p *port, round int) bool {
-	return p.link.Position().Before(wire.Position{Run: r.number, Round: round}) || r.thrifty && round == 2
+	return p.link.Position().Before(wire.Position{Run: r.number, Round: round}) || r.lazyFinal && round == 2
 }

@@ -10,14 +10,40 @@ import (
 	"github.com/agreed/agreed/internal/protocol/wire"
 )
 
+// The life of a run.
+//
+// The rule: a node finishes its run before it starts the next, unless it learns
+// that the run is dead. It is dead if a frame is two or more runs ahead, since
+// that comes from another group, or if a port has itself jumped to such a
+// group's run. The node then drops its run, and follows.
+//
+// The failure that it prevents: were a node merely to seal the port that jumped,
+// a connected group would be cut in two for that run wherever that port is the
+// only way between its halves, and each half would decide alone.
+
+// A phase is where a node's latest run stands.
+//
+//	decided ─┬─Start─▶ exchanging ──▶ confirming ──▶ decided
+//	dropped ─┘              └──────────────┴──▶ abandoned ──Poll──▶ dropped
+type phase uint8
+
+const (
+	// decided: the run has ended with a decision, or there has been none yet.
+	decided phase = iota
+	// exchanging: frames go to and fro, until the machine decides.
+	exchanging
+	// confirming: the machine has decided, and the run ends once a neighbour has
+	// confirmed this node's input. Without that wait, a write could be
+	// acknowledged that dies with its node.
+	confirming
+	// abandoned: the run is known to be dead, and Poll has yet to say so.
+	abandoned
+	// dropped: the run has ended with no decision here. Others may have one.
+	dropped
+)
+
 // A Series is a node's runs: one agreement after another, numbered, with
 // Collect, over whichever links are up when each starts.
-//
-// A node finishes its run before it starts the next, unless it learns that
-// the run is dead: a frame is two or more runs ahead, so it comes from another
-// group, or a port has itself jumped to such a group's run. Then the node drops
-// its run and follows. Merely sealing a port that jumped would cut a connected
-// group in two for that run, wherever the node that jumped is a bridge.
 type Series struct {
 	e         *link.Endpoint
 	alias     string
@@ -27,16 +53,14 @@ type Series struct {
 	neighbours []*neighbour // by name
 	byLink     map[*link.Link]*neighbour
 
-	run       run // the latest
-	running   bool
-	finished  bool // the latest run was not dropped
-	confirmed bool // a neighbour has taken in this node's input, or none need
-	answered  bool // the neighbours that asked have been told the same
-	doomed    bool
-	again     bool
-	plain     bool   // the latest run suited a hub
+	run      run // the latest
+	phase    phase
+	deadline time.Duration
+
+	// disturbed is set when links have changed since the latest run started, or
+	// it did not go smoothly. The group is then not known until there is another.
+	disturbed bool
 	ahead     uint64 // the greatest run that a frame has shown
-	deadline  time.Duration
 
 	// Room that Start uses again.
 	spare   []port // of the run before the latest
@@ -61,48 +85,35 @@ type Outcome struct {
 func NewSeries(e *link.Endpoint, algorithm agreement.Algorithm, bound int) *Series {
 	return &Series{
 		e: e, alias: aliasOf(e.Incarnation()), algorithm: algorithm, bound: bound, byLink: map[*link.Link]*neighbour{},
-		again: true, finished: true, deadline: turn.Never,
+		disturbed: true, deadline: turn.Never,
 	}
 }
 
 // Running reports whether a run has started and Poll has not yet ended it.
-func (s *Series) Running() bool { return s.running }
+func (s *Series) Running() bool { return s.phase != decided && s.phase != dropped }
 
 // Due reports whether the links or the peers call for another run.
-func (s *Series) Due() bool { return s.again || s.ahead > s.run.number }
+func (s *Series) Due() bool { return s.disturbed || s.ahead > s.run.number }
 
 // Deadline returns when to Poll next, which may be turn.Again.
 func (s *Series) Deadline() time.Duration { return s.deadline }
 
-// Start starts the next run. With confirm set, the run does not end until a
-// neighbour has taken in the input, or no port is left.
-func (s *Series) Start(input []byte, confirm bool) {
+// Start starts the next run. If the input has writes, the run does not end
+// until a neighbour has confirmed taking it in, or no port is left.
+func (s *Series) Start(input []byte, writes bool) {
 	last := &s.run
 	r := run{
-		e: s.e, number: max(last.number+1, s.ahead), start: s.e.Now(), thrifty: s.algorithm == agreement.Gap,
-		small: len(input) <= smallInput,
+		e: s.e, number: max(last.number+1, s.ahead), start: s.e.Now(), lazyFinal: s.algorithm == agreement.Gap,
+		writes: writes, small: len(input) <= smallInput,
 		ports: slices.Grow(s.spare, len(s.neighbours))[:len(s.neighbours)], in: last.in, buf: last.buf,
 	}
-	if !s.finished || r.number > last.number+1 {
-		r.flags |= wire.Skipped
-	}
-	if confirm {
-		r.flags |= wire.WantTook
-	}
-	plain := s.plain && !s.again
-	s.running, s.finished, s.doomed, s.again, s.plain = true, false, false, false, false
-	s.confirmed, s.answered = !confirm, false
+	r.skipped = s.phase == dropped || r.number > last.number+1
 	s.aliases = s.aliases[:0]
 	for i, n := range s.neighbours {
 		s.aliases = append(s.aliases, n.alias)
 		s.seat(n, &r, i)
 	}
-	switch {
-	case r.flags == wire.WantTook && plain && r.mayBeHub():
-		r.flags |= wire.Hub
-	case r.flags == 0 && r.thrifty && r.small:
-		r.hub = r.offeredHub()
-	}
+	r.chooseHub(s.phase == decided && !s.disturbed && last.suitsHub())
 	clear(last.ports)
 	s.spare = last.ports[:0]
 	// linkUp has vetted the aliases, and CheckAlgorithm the rest.
@@ -110,22 +121,22 @@ func (s *Series) Start(input []byte, confirm bool) {
 		Name: s.alias, Algorithm: s.algorithm, Bound: s.bound, Ports: len(s.aliases), Neighbors: s.aliases,
 		Input: agreement.Value{Data: input}, Collect: true,
 	})
-	s.run = r
+	s.run, s.phase, s.disturbed = r, exchanging, false
 	s.run.send(r.machine.Start())
 }
 
 // seat makes port i of r the neighbour's.
 func (s *Series) seat(n *neighbour, r *run, i int) {
-	n.owed = held{}
+	n.earlier = withheld{}
 	if n.port != nil {
-		n.owed, n.owedRun = n.port.held, s.run.number
+		n.earlier, n.earlierRun = n.port.withheld, s.run.number
 	}
 	p := &r.ports[i]
-	*p = port{index: i, link: n.link, owed: n.owed.first != nil}
+	*p = port{index: i, link: n.link, withheldBefore: n.earlier.first != nil}
 	if n.next.run == r.number {
 		p.inbox = n.next
 		r.start = min(r.start, max(p.start, r.start-r.e.Round()))
-		p.told = p.heard >= s.inputRound()
+		p.confirmed = p.heard >= s.inputRound()
 	}
 	n.port, n.next = p, inbox{}
 }
@@ -138,58 +149,69 @@ func (s *Series) inputRound() int {
 	return 1
 }
 
+// abandon gives up the run in progress, if there is one.
+func (s *Series) abandon() {
+	if s.Running() {
+		s.phase = abandoned
+	}
+}
+
 // Poll advances the run, and returns its outcome if it has ended.
 func (s *Series) Poll(drained bool) (Outcome, bool) {
-	s.deadline = turn.Never
-	if !s.running {
-		return Outcome{}, false
-	}
 	r := &s.run
-	if s.doomed || s.ahead > r.number+1 {
-		s.running, s.again = false, true
-		return Outcome{Dropped: true}, true
+	s.deadline = turn.Never
+	if s.ahead > r.number+1 {
+		s.abandon()
 	}
-	if s.deadline = r.advance(drained); !r.machine.Halted() {
+	switch s.phase {
+	case decided, dropped:
 		return Outcome{}, false
-	}
-	if !s.answered {
-		if s.answer(); r.flags&wire.Hub != 0 && !r.small { // the others can apply it meanwhile
+	case abandoned:
+		s.phase, s.disturbed = dropped, true
+		return Outcome{Dropped: true}, true
+	case exchanging:
+		if s.deadline = r.advance(drained); !r.machine.Halted() {
+			return Outcome{}, false
+		}
+		s.confirmInputs()
+		if s.phase = confirming; r.flushesFirst() {
 			s.deadline = turn.Again
 			return Outcome{}, false
 		}
+	case confirming:
 	}
-	if s.deadline = s.awaitConfirmation(); s.deadline != turn.Never {
+	if until, waiting := s.awaitConfirmation(); waiting {
+		s.deadline = until
 		return Outcome{}, false
 	}
 	d, _ := r.machine.Decision()
-	s.running, s.finished, s.again, s.plain = false, true, s.again || r.seals > 0, r.suitsHub(d.Round)
-	unsent := r.flags&wire.Hub != 0 && r.small
-	return Outcome{Inputs: d.Inputs, Rounds: d.Round, Ports: len(r.ports), Seals: r.seals, Unsent: unsent}, true
+	r.rounds, s.phase, s.disturbed = d.Round, decided, s.disturbed || r.seals > 0
+	return Outcome{Inputs: d.Inputs, Rounds: d.Round, Ports: len(r.ports), Seals: r.seals, Unsent: r.appliesFirst()}, true
 }
 
-// answer confirms the inputs that no frame has confirmed. It waits for the
-// decision so that it can share a packet with the next run's first frame.
-func (s *Series) answer() {
-	s.answered = true
+// confirmInputs confirms the inputs that no frame has confirmed. It waits for
+// the decision so that it can share a packet with the next run's first frame.
+func (s *Series) confirmInputs() {
 	for i := range s.run.ports {
-		if p := &s.run.ports[i]; p.flags&wire.WantTook != 0 && !p.told && !p.sealed {
+		if p := &s.run.ports[i]; p.writes() && !p.confirmed && !p.sealed {
 			p.link.Send(&wire.Message{Kind: wire.Took, Run: s.run.number})
 		}
 	}
 }
 
-// awaitConfirmation returns when to give up on it, or turn.Never if the wait is over.
-func (s *Series) awaitConfirmation() time.Duration {
-	if s.confirmed {
-		return turn.Never
+// awaitConfirmation reports whether a confirmation may still come, and when to
+// look again.
+func (s *Series) awaitConfirmation() (until time.Duration, waiting bool) {
+	if !s.run.writes || s.run.taken {
+		return 0, false
 	}
-	next := turn.Never
+	until = turn.Never
 	for _, n := range s.neighbours {
 		if p := n.port; p != nil && !p.sealed && p.closed == "" && n.next.run == 0 {
-			if until := s.run.start + lateRounds*n.link.Round(); until > s.e.Now() {
-				next = min(next, until)
+			if end := s.run.start + lateRounds*n.link.Round(); end > s.e.Now() {
+				until, waiting = min(until, end), true
 			}
 		}
 	}
-	return next
+	return until, waiting
 }

@@ -7,15 +7,15 @@ import (
 	"github.com/agreed/agreed/internal/protocol/wire"
 )
 
-// held is the frames of one port that its peer will probably do without: the
+// withheld is the frames of one port that its peer will probably do without: the
 // final one after a decision in round 1, and the first in a run with a hub.
-type held struct {
+type withheld struct {
 	first, final *agreement.Frame
 }
 
 // answer is for a run that this node has decided. The peer's frame, m, shows
 // that it is still in the run, so it gets ours, at most once.
-func (h *held) answer(l *link.Link, m *wire.Message) {
+func (h *withheld) answer(l *link.Link, m *wire.Message) {
 	if h.first != nil { // the hub passed on the peer's input
 		l.Send(&wire.Message{Kind: wire.Frame, Run: m.Run, Round: 1, Flags: wire.HasTook, Frame: codec.AppendFrame(nil, h.first)})
 		h.first = nil

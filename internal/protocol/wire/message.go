@@ -42,7 +42,7 @@ const (
 	Skipped                          // the sender did not finish the run before
 	Hub                              // answer the sender alone: it will pass on the inputs
 	WantFinal                        // the sender has answered the receiver alone
-	Owes                             // the sender decided the run before, and held back its first frame
+	Withheld                         // the sender decided the run before, and withheld its first frame
 )
 
 // An Address is where a node was last reached.

@@ -101,7 +101,7 @@ func (c *cluster) breakNode(m *member) {
 	case fault == 4:
 		m.leave()
 	case fault < 7:
-		m.doomed = true
+		m.crashOnAck = true
 	default:
 		m.crash(c.Chance(0.3))
 		if c.Chance(0.5) {
@@ -114,7 +114,7 @@ func (c *cluster) breakNode(m *member) {
 // last crash or pause is over.
 func (c *cluster) whole() bool {
 	for _, m := range c.members {
-		if !m.running() || !m.replica.Serving() || !m.host.E.Calm() || m.doomed || m.disk != nil && m.disk.full {
+		if !m.running() || !m.replica.Serving() || !m.host.E.Calm() || m.crashOnAck || m.disk != nil && m.disk.full {
 			return false
 		}
 	}
@@ -152,7 +152,7 @@ func (c *cluster) stopFaults() {
 		c.Path(e.a.name, e.b.name).Loss, c.Path(e.b.name, e.a.name).Loss = 0, 0
 	}
 	for _, m := range c.members {
-		if m.doomed = false; m.host == nil {
+		if m.crashOnAck = false; m.host == nil {
 			m.start()
 		} else if m.disk != nil {
 			m.disk.full = false

@@ -27,17 +27,17 @@ type member struct {
 	declines bool
 	disk     *disk // nil if its state is in memory
 
-	host    *simnet.Host // nil while it is down
-	replica *replica.Replica
-	watch   *replica.Call
-	saving  *state.Batch
-	synced  bool // the disk has finished with saving
-	pending []*operation
-	resting int // callers that came back while it was not running
-	told    string
-	// A doomed node crashes as it next acknowledges a write, and its packets
-	// that have not arrived are lost: the worst moment.
-	doomed, struck bool
+	host     *simnet.Host // nil while it is down
+	replica  *replica.Replica
+	watch    *replica.Call
+	saving   *state.Batch
+	synced   bool // the disk has finished with saving
+	pending  []*operation
+	resting  int    // callers that came back while it was not running
+	lastView string // that the story has told
+	// With crashOnAck, it crashes as it next acknowledges a write, and its packets
+	// that have not arrived are lost: the worst moment. crashNow marks that moment.
+	crashOnAck, crashNow bool
 }
 
 type disk struct {
@@ -96,7 +96,7 @@ func (m *member) turn(drained bool) time.Duration {
 	}
 	m.collect()
 	m.c.checkTurn(m)
-	if m.struck {
+	if m.crashNow {
 		for _, o := range m.c.members {
 			m.c.Path(m.name, o.name).Empty()
 		}
@@ -166,7 +166,7 @@ func (m *member) down() {
 	for _, op := range slices.Clone(m.pending) {
 		m.finish(op, replica.ErrOutcomeUnknown)
 	}
-	m.host, m.saving, m.doomed, m.struck = nil, nil, false, false
+	m.host, m.saving, m.crashOnAck, m.crashNow = nil, nil, false, false
 }
 
 func (m *member) running() bool { return m.host != nil && m.host.Running() }

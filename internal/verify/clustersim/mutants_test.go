@@ -23,10 +23,10 @@ type mutant struct {
 
 var mutants = []mutant{
 	{"a read waits for the run in progress", "replica/replica.go", "!c.Serving() || c.Busy() ||", "!c.Serving() ||", linearizable, 4},
-	{"a node joins its group before it serves", "replica/group.go", "c.mayJoin(inputs, outcome.Ports)", "true", linearizable, 1},
-	{"a write waits for a neighbour to take it", "replica/replica.go", "len(c.calls.flying) > 0)", "false)", linearizable, 20},
+	{"a node joins its group before it serves", "replica/join.go", "!j.attempt.mayJoin(inputs, outcome.Ports)", "false", linearizable, 1},
+	{"a write waits for a neighbour to take it", "replica/replica.go", "len(c.calls.inRun) > 0)", "false)", linearizable, 20},
 	{"a write that may have left is never applied twice", "replica/call.go", "call.doubtful = true", "call.doubtful = false", linearizable, 61},
-	{"a node that overslept joins again", "replica/replica.go", "c.leaveGroup()", "", linearizable, 4},
+	{"a node that overslept joins again", "replica/replica.go", "c.restartJoining()", "", linearizable, 4},
 	{"an outcome is shown only once it is stored", "replica/call.go", "c.cfg.Durable && call.needs", "false && call.needs", acknowledged, 21},
 	{"a decision that loses is reported", "replica/apply.go", "!e.Covers(old)", "false", acknowledged, 3},
 	{"differing digests start a repair", "replica/replica.go", " || c.repair.differ", "", converged, 2},

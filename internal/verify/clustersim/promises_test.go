@@ -43,8 +43,8 @@ func (m *member) agrees(o *member) bool {
 // checkTurn holds a connected cluster to one state and one leader at every moment.
 func (c *cluster) checkTurn(m *member) {
 	if c.story != nil {
-		if view := fmt.Sprintf("%s, serving %v, %s", m.view(), m.replica.Serving(), m.linkStates()); view != m.told {
-			m.told = view
+		if view := fmt.Sprintf("%s, serving %v, %s", m.view(), m.replica.Serving(), m.linkStates()); view != m.lastView {
+			m.lastView = view
 			c.tell("%s has %s", m.name, view)
 		}
 	}

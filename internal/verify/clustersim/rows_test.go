@@ -149,7 +149,7 @@ func TestAWriteSurvivesTheLossOfItsNodeOnceAcknowledged(t *testing.T) {
 // The row a-b-c is busy when X, whose runs are numbered a little ahead, links to
 // b. For some lead, b skips the run that a has just started, and a finds it one
 // run ahead. Were a to seal that port, it would decide alone.
-func TestABridgeThatJumpsToAnotherGroupsRunTakesItsGroupAlong(t *testing.T) {
+func TestANodeThatJumpsToAnotherGroupsRunTakesItsGroupAlong(t *testing.T) {
 	for seed := range uint64(60) {
 		lead := seed % 10
 		c := &cluster{World: simnet.New(seed), plan: plan{keys: 1, tombstoneTTL: time.Hour}, calm: true}

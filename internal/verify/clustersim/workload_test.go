@@ -128,7 +128,7 @@ func (m *member) finish(op *operation, err error) {
 	m.c.tell("%v", op)
 	if err == nil {
 		m.c.history.saw(op.call.Entry)
-		m.struck = m.struck || m.doomed && op.call.Won
+		m.crashNow = m.crashNow || m.crashOnAck && op.call.Won
 	}
 	m.addCaller()
 }
