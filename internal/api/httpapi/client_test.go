@@ -1,7 +1,6 @@
 package httpapi
 
 import (
-	"bytes"
 	"context"
 	"encoding/json"
 	"errors"
@@ -10,12 +9,8 @@ import (
 	"net"
 	"net/http"
 	"strings"
-	"sync"
 	"testing"
 
-	"github.com/getkin/kin-openapi/openapi3"
-	"github.com/getkin/kin-openapi/openapi3filter"
-	"github.com/getkin/kin-openapi/routers"
 	"go.uber.org/goleak"
 
 	"github.com/agreed/agreed/internal/api"
@@ -28,36 +23,22 @@ func TestMain(m *testing.M) {
 	goleak.VerifyTestMain(m, goleak.IgnoreAnyFunction("net/http.(*conn).closeWriteAndWait"))
 }
 
-var loadSpec = sync.OnceValues(func() (*openapi3.T, error) {
-	loader := openapi3.NewLoader()
-	spec, err := loader.LoadFromFile("openapi.yaml")
-	if err != nil {
-		return nil, err
-	}
-	return spec, spec.Validate(loader.Context)
-})
-
 // A client calls a real server on loopback. Whatever a test asks through it,
-// the answer is checked against the OpenAPI file.
+// the answer is recorded for internal/verify/web to check against openapi.yaml.
 type client struct {
 	*testing.T
 	server *Server
 	addr   string
 	http   *http.Client
-	spec   *openapi3.T
 }
 
 func serve(t *testing.T, cfg Config, b bounds) client {
 	t.Helper()
-	spec, err := loadSpec()
-	if err != nil {
-		t.Fatal(err)
-	}
 	listener, err := new(net.ListenConfig).Listen(t.Context(), "tcp", "127.0.0.1:0")
 	if err != nil {
 		t.Fatal(err)
 	}
-	c := client{T: t, server: newServer(cfg, b), addr: listener.Addr().String(), spec: spec}
+	c := client{T: t, server: newServer(cfg, b), addr: listener.Addr().String()}
 	c.http = &http.Client{Transport: &http.Transport{}, Timeout: apitest.Patience}
 	served := make(chan error)
 	go func() { served <- c.server.Serve(listener) }()
@@ -118,40 +99,16 @@ func (c client) send(r *http.Request) answer {
 	if a.body, err = io.ReadAll(response.Body); err != nil {
 		c.Fatal(err)
 	}
-	c.checkAgainstSpec(r, a, false)
+	c.record(r, a, false)
 	return a
 }
 
-func (c client) checkAgainstSpec(r *http.Request, a answer, streamed bool) {
+func (c client) record(r *http.Request, a answer, streamed bool) {
 	c.Helper()
-	path, params := r.URL.Path, map[string]string{}
-	if strings.HasPrefix(path, keyPrefix) {
-		path, params["key"] = keyPattern, keyOf(r)
-	}
-	item := c.spec.Paths.Value(path)
-	if item == nil || item.GetOperation(r.Method) == nil {
-		return // TestTheSpecListsWhatTheServerTakes shows that none is left out
-	}
-	r = r.Clone(r.Context())
-	r.Body = http.NoBody // the validator would read it, and the transport may still be doing so
-	in := &openapi3filter.RequestValidationInput{
-		Request: r, PathParams: params,
-		Route: &routers.Route{Spec: c.spec, Path: path, PathItem: item, Method: r.Method, Operation: item.GetOperation(r.Method)},
-		Options: &openapi3filter.Options{
-			AuthenticationFunc: openapi3filter.NoopAuthenticationFunc, SkipSettingDefaults: true,
-			IncludeResponseStatus: true, ExcludeRequestBody: true, ExcludeResponseBody: streamed,
-		},
-	}
-	if err := openapi3filter.ValidateRequest(c.Context(), in); err != nil && a.status == http.StatusOK {
-		c.Errorf("%s %s succeeded, but the spec forbids it: %v", r.Method, r.URL, err)
-	}
-	err := openapi3filter.ValidateResponse(c.Context(), &openapi3filter.ResponseValidationInput{
-		RequestValidationInput: in, Options: in.Options,
-		Status: a.status, Header: a.header, Body: io.NopCloser(bytes.NewReader(a.body)),
+	apitest.Exchanges.Add(c, apitest.Exchange{
+		Test: c.Name(), Method: r.Method, URL: r.URL.String(), RequestHeader: r.Header,
+		Status: a.status, Header: a.header, Body: a.body, Streamed: streamed,
 	})
-	if err != nil {
-		c.Errorf("the spec forbids answer %d to %s %s: %.1000v", a.status, r.Method, r.URL, err)
-	}
 }
 
 func decode[T any](c client, a answer) T {
@@ -188,7 +145,7 @@ func (c client) watch(target string) func() api.Event {
 	if err != nil || response.StatusCode != http.StatusOK || response.Header.Get("Content-Type") != "text/event-stream" {
 		c.Fatalf("GET %s: %+v, %v", target, response, err)
 	}
-	c.checkAgainstSpec(r, answer{status: response.StatusCode, header: response.Header}, true)
+	c.record(r, answer{status: response.StatusCode, header: response.Header}, true)
 	next, stop := iter.Pull2(api.ReadEvents(response.Body))
 	c.Cleanup(func() {
 		stop()
@@ -204,8 +161,8 @@ func (c client) watch(target string) func() api.Event {
 	}
 }
 
-// expect reads the next event but for heartbeats, which must have that name,
-// and data that fits the spec's schema.
+// expect reads the next event but for heartbeats, which must have that name.
+// It records the data, with the schema of openapi.yaml that it must fit.
 func expect[T any](c client, next func() api.Event, name, schema string) T {
 	c.Helper()
 	event := next()
@@ -215,13 +172,10 @@ func expect[T any](c client, next func() api.Event, name, schema string) T {
 	if event.Name != name {
 		c.Fatalf("got event %s %.200s, want %s", event.Name, event.Data, name)
 	}
-	data := answer{status: http.StatusOK, body: event.Data}
 	if schema != "" {
-		if err := c.spec.Components.Schemas[schema].Value.VisitJSON(decode[any](c, data)); err != nil {
-			c.Errorf("the spec forbids event %s: %v", name, err)
-		}
+		apitest.Events.Add(c, apitest.Event{Test: c.Name(), Name: name, Schema: schema, Data: event.Data})
 	}
-	return decode[T](c, data)
+	return decode[T](c, answer{status: http.StatusOK, body: event.Data})
 }
 
 // dial opens a bare connection, and writes the start of a request.

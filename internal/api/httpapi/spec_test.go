@@ -4,15 +4,66 @@ import (
 	"maps"
 	"net/http"
 	"slices"
+	"strings"
 	"testing"
 
-	"github.com/getkin/kin-openapi/openapi3"
+	"go.yaml.in/yaml/v3"
 )
+
+// A spec is the part of openapi.yaml that says what each route takes.
+type spec struct {
+	Paths map[string]struct {
+		Parameters []parameter
+		Operations map[string]operation `yaml:",inline"`
+	}
+	Components struct{ Parameters map[string]parameter }
+}
+
+type operation struct {
+	Parameters []parameter
+	Security   *[]map[string][]string
+}
+
+type parameter struct {
+	Ref      string `yaml:"$ref"`
+	Name, In string
+}
+
+// specifiedRoutes returns the query parameters of each method and path.
+func specifiedRoutes(t *testing.T, text []byte) map[string][]string {
+	t.Helper()
+	var s spec
+	if err := yaml.Unmarshal(text, &s); err != nil {
+		t.Fatal(err)
+	}
+	specified := map[string][]string{}
+	for path, item := range s.Paths {
+		for method, op := range item.Operations {
+			var params []string
+			for _, p := range slices.Concat(item.Parameters, op.Parameters) {
+				if p.Ref != "" {
+					p = s.Components.Parameters[strings.TrimPrefix(p.Ref, "#/components/parameters/")]
+				}
+				if p.Name == "" {
+					t.Errorf("%s %s has a parameter that is not defined", method, path)
+				} else if p.In == "query" {
+					params = append(params, p.Name)
+				}
+			}
+			if op.Security != nil {
+				params = append(params, "(no token)")
+			}
+			slices.Sort(params)
+			specified[strings.ToUpper(method)+" "+path] = params
+		}
+	}
+	return specified
+}
 
 func TestTheSpecListsWhatTheServerTakes(t *testing.T) {
 	t.Parallel()
 	c := serveNode(t, lone(t))
-	served, specified := map[string][]string{}, map[string][]string{}
+	served := map[string][]string{}
 	for path, route := range c.server.routes {
 		if _, isFile := files[path]; isFile {
 			continue
@@ -25,25 +76,12 @@ func TestTheSpecListsWhatTheServerTakes(t *testing.T) {
 			slices.Sort(served[method+" "+path])
 		}
 	}
-	for path, item := range c.spec.Paths.Map() {
-		for method, op := range item.Operations() {
-			var params []string
-			for _, p := range slices.Concat(item.Parameters, op.Parameters) {
-				if p.Value.In == openapi3.ParameterInQuery {
-					params = append(params, p.Value.Name)
-				}
-			}
-			if op.Security != nil {
-				params = append(params, "(no token)")
-			}
-			slices.Sort(params)
-			specified[method+" "+path] = params
-		}
-	}
+	a := c.do(http.MethodGet, "/openapi.yaml", "")
+	c.wantStatus(a, 200, "openapi: 3")
+	specified := specifiedRoutes(t, a.body)
 	if !maps.EqualFunc(served, specified, slices.Equal) {
 		t.Errorf("the server takes\n%v\nand the spec lists\n%v", served, specified)
 	}
-	c.wantStatus(c.do(http.MethodGet, "/openapi.yaml", ""), 200, "openapi: 3")
 }
 
 func TestWhatIsNoRouteIsAJSONError(t *testing.T) {

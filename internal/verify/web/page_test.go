@@ -1,4 +1,4 @@
-package httpapi
+package web
 
 import (
 	"fmt"
@@ -10,6 +10,7 @@ import (
 
 	"github.com/chromedp/chromedp"
 
+	"github.com/agreed/agreed/internal/api/httpapi"
 	"github.com/agreed/agreed/internal/testkit/apitest"
 	"github.com/agreed/agreed/node"
 )
@@ -68,7 +69,7 @@ func followsASplit(t *testing.T, b browser) {
 	if foreign != "" {
 		t.Errorf("the page loaded %s", foreign)
 	}
-	_ = loser.server.Close()
+	_ = loser.Close()
 	b.waitFor("h1", "No answer from this node")
 	b.look("silent")
 }
@@ -100,7 +101,7 @@ func keepsTextAsText(t *testing.T, b browser) {
 }
 
 func asksForTheToken(t *testing.T, b browser) {
-	c := serve(t, Config{Node: lone(t), Token: "sésame"}, defaultBounds)
+	c := serve(t, httpapi.Config{Node: lone(t), Token: "sésame"})
 	b.do(chromedp.Navigate("http://" + c.addr))
 	b.waitFor("h1", "This node needs a token")
 	b.look("locked")
@@ -117,6 +118,7 @@ func asksForTheToken(t *testing.T, b browser) {
 }
 
 func cannotBeMadeToWrite(t *testing.T, b browser) {
+	const mode = "/v1/keys/site/mode"
 	c := serveNode(t, lone(t))
 	other := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) {
 		_, _ = io.WriteString(w, `<html><form method="post" enctype="text/plain" action="http://`+c.addr+mode+`"><button>Go</button></form>`)
@@ -128,5 +130,7 @@ func cannotBeMadeToWrite(t *testing.T, b browser) {
 	// The browser takes every name under .test for loopback, as after rebinding.
 	b.do(chromedp.Navigate(fmt.Sprintf("http://%s%s", strings.Replace(c.addr, "127.0.0.1", "rebound.test", 1), mode)))
 	b.waitFor("body", "not known as")
-	c.wantStatus(c.do(get, mode, ""), 404, "")
+	if e := c.get(t, mode); e.Status != http.StatusNotFound {
+		t.Errorf("the key was written: %d %s", e.Status, e.Body)
+	}
 }
