@@ -4,7 +4,6 @@ import (
 	"bytes"
 	"encoding/json"
 	"errors"
-	"fmt"
 	"io"
 	"regexp"
 	"slices"
@@ -12,6 +11,8 @@ import (
 	"strings"
 
 	"go.yaml.in/yaml/v3"
+
+	"github.com/agreed/agreed/internal/base/jsontree"
 )
 
 const advice = `write one setting a line, like "name: a"`
@@ -19,7 +20,12 @@ const advice = `write one setting a line, like "name: a"`
 // parse returns the mapping that a YAML or JSON text holds.
 func parse(text []byte, isSetting func(word string) bool) (*yaml.Node, error) {
 	if json.Valid(text) {
-		return onlyMapping(parseJSON(text))
+		// Valid JSON has a bounded depth, and the file a bounded size.
+		root, line, err := jsontree.Read(text, jsontree.Limits{})
+		if err != nil {
+			return nil, errorAt(line, "%v", err)
+		}
+		return onlyMapping(root)
 	}
 	root, err := parseYAML(text)
 	if err != nil {
@@ -120,42 +126,4 @@ func unindent(text []byte, isSetting func(word string) bool) []byte {
 		tidy.WriteString(line + "\n")
 	}
 	return []byte(tidy.String())
-}
-
-// parseJSON reads valid JSON. The YAML library nearly could, but it refuses
-// the pairs of escapes in which JSON writes such characters as emoji.
-func parseJSON(text []byte) *yaml.Node {
-	decoder := json.NewDecoder(bytes.NewReader(text))
-	decoder.UseNumber()
-	open := []*yaml.Node{{}}
-	line, counted := 1, 0
-	for {
-		token, err := decoder.Token()
-		if err != nil {
-			return open[0].Content[0]
-		}
-		if token == json.Delim('}') || token == json.Delim(']') {
-			open = open[:len(open)-1]
-			continue
-		}
-		end := int(decoder.InputOffset())
-		line, counted = line+bytes.Count(text[counted:end], []byte("\n")), end
-		n, parent := jsonNode(token, line), open[len(open)-1]
-		parent.Content = append(parent.Content, n)
-		if n.Kind != yaml.ScalarNode {
-			open = append(open, n)
-		}
-	}
-}
-
-func jsonNode(token json.Token, line int) *yaml.Node {
-	switch token {
-	case json.Delim('{'):
-		return &yaml.Node{Kind: yaml.MappingNode, Line: line}
-	case json.Delim('['):
-		return &yaml.Node{Kind: yaml.SequenceNode, Line: line}
-	case nil:
-		return &yaml.Node{Kind: yaml.ScalarNode, Tag: "!!null", Line: line}
-	}
-	return &yaml.Node{Kind: yaml.ScalarNode, Tag: "!!str", Value: fmt.Sprint(token), Line: line}
 }

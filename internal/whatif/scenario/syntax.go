@@ -2,7 +2,6 @@ package scenario
 
 import (
 	"bytes"
-	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
@@ -11,6 +10,7 @@ import (
 
 	"go.yaml.in/yaml/v3"
 
+	"github.com/agreed/agreed/internal/base/jsontree"
 	"github.com/agreed/agreed/internal/whatif/topology"
 )
 
@@ -24,7 +24,6 @@ var errTooManyItems = fmt.Errorf("the file is past the limit of %d items", maxIt
 var slashComment = regexp.MustCompile(`(?m)^[ \t]*//.*$`)
 
 // parseTree reads JSON or YAML into YAML's tree, which keeps line numbers.
-// JSON has a reader of its own, since YAML's refuses some of its escapes.
 func parseTree(text []byte) (*yaml.Node, error) {
 	uncommented := slashComment.ReplaceAll(text, nil)
 	start := bytes.TrimSpace(uncommented)
@@ -35,7 +34,7 @@ func parseTree(text []byte) (*yaml.Node, error) {
 		return parseYAML(text)
 	}
 	root, err := parseJSON(uncommented)
-	if errors.Is(err, errBrokenJSON) {
+	if errors.Is(err, jsontree.ErrBroken) {
 		// YAML in braces looks like JSON, and so does JSON with a trailing comma.
 		if root, yamlErr := parseYAML(uncommented); yamlErr == nil {
 			return root, nil
@@ -89,84 +88,13 @@ func checkNesting(n *yaml.Node, depth int) error {
 	return nil
 }
 
-var errBrokenJSON = errors.New("broken JSON")
-
-type jsonReader struct {
-	decoder *json.Decoder
-	text    []byte
-	counted int // how much of text the line accounts for
-	line    int
-	items   int
-}
-
 func parseJSON(text []byte) (*yaml.Node, error) {
-	r := jsonReader{decoder: json.NewDecoder(bytes.NewReader(text)), text: text, line: 1}
-	r.decoder.UseNumber()
-	root, err := r.value(1)
-	if err == nil {
-		if _, end := r.token(); !errors.Is(end, io.ErrUnexpectedEOF) {
-			err = fmt.Errorf("%w: text after the closing brace", errBrokenJSON)
-		}
-	}
-	return root, topology.AtLine(r.line, err)
-}
-
-func (r *jsonReader) token() (json.Token, error) {
-	token, err := r.decoder.Token()
-	offset := int(r.decoder.InputOffset())
-	if err != nil {
-		offset = len(r.text) - len(bytes.TrimLeft(r.text[offset:], " \t\n")) // where the bad token begins
-	}
-	if offset > r.counted {
-		r.line += bytes.Count(r.text[r.counted:offset], []byte("\n"))
-		r.counted = offset
-	}
+	root, line, err := jsontree.Read(text, jsontree.Limits{Depth: topology.MaxNesting, Items: maxItems})
 	switch {
-	case errors.Is(err, io.EOF):
-		return nil, fmt.Errorf("%w: %w", errBrokenJSON, io.ErrUnexpectedEOF)
-	case err != nil:
-		return nil, fmt.Errorf("%w: %s", errBrokenJSON, err.Error())
+	case errors.Is(err, jsontree.ErrTooDeep):
+		err = topology.ErrTooDeep
+	case errors.Is(err, jsontree.ErrTooManyItems):
+		err = errTooManyItems
 	}
-	return token, nil
-}
-
-func (r *jsonReader) value(depth int) (*yaml.Node, error) {
-	token, err := r.token()
-	switch r.items++; {
-	case err != nil:
-		return nil, err
-	case depth > topology.MaxNesting:
-		return nil, topology.ErrTooDeep
-	case r.items > maxItems:
-		return nil, errTooManyItems
-	}
-	n := &yaml.Node{Kind: yaml.ScalarNode, Line: r.line}
-	switch token := token.(type) {
-	case json.Delim:
-		if n.Kind = yaml.SequenceNode; token == '{' {
-			n.Kind = yaml.MappingNode
-		}
-		return n, r.children(n, depth)
-	case string:
-		n.Tag, n.Value = "!!str", token
-	case json.Number:
-		n.Tag, n.Value = "!!float", token.String()
-	case bool:
-		n.Tag, n.Value = "!!bool", fmt.Sprint(token)
-	default:
-		n.Tag = "!!null"
-	}
-	return n, nil
-}
-
-func (r *jsonReader) children(n *yaml.Node, depth int) error {
-	for r.decoder.More() {
-		child, err := r.value(depth + 1)
-		if err != nil {
-			return err
-		}
-		n.Content = append(n.Content, child)
-	}
-	_, err := r.token() // the closing bracket
-	return err
+	return root, topology.AtLine(line, err)
 }
