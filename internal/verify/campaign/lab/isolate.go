@@ -35,7 +35,7 @@ func CheckMachine() error {
 
 // Isolate runs this program again, as process 1 of new process, mount and network
 // namespaces. However it ends, the kernel then ends all that it started, and
-// frees every namespace, bridge and rule. It also ends if this process does.
+// frees every namespace, device and rule. It also ends if this process does.
 func Isolate(ctx context.Context, args ...string) error {
 	cmd := exec.CommandContext(ctx, "/proc/self/exe", args...)
 	cmd.Stdout, cmd.Stderr = os.Stdout, os.Stderr

@@ -15,8 +15,8 @@ import (
 
 const (
 	subnet = "10.77.0."
-	// HubAddr is the address of the bridge, where the workload runs. No fault
-	// touches its packets, and it has no route to anywhere but the hosts.
+	// HubAddr is the address of the Linux bridge, where the workload runs. No
+	// fault touches its packets, and it has no route to anywhere but the hosts.
 	HubAddr = subnet + "1"
 )
 
