@@ -23,6 +23,7 @@ import (
 	"github.com/agreed/agreed/internal/testkit/clitest"
 	dt "github.com/agreed/agreed/internal/testkit/daemontest"
 	"github.com/agreed/agreed/internal/testkit/natstest"
+	"github.com/agreed/agreed/internal/testkit/wait"
 )
 
 func onDisk(t *testing.T) func(string) []string {
@@ -66,7 +67,7 @@ func crashWhileWriting(t *testing.T, all []*dt.Daemon, prefix string) []string {
 			}
 		})
 	}
-	dt.Await(t, "writes", func() bool { return count.Load() >= enough })
+	wait.Until(t, "writes", func() bool { return count.Load() >= enough })
 	for _, d := range all {
 		d.Send(os.Kill)
 	}
@@ -210,11 +211,11 @@ func TestLeavingEndsTheCallsThatWait(t *testing.T) {
 	a := all[0]
 	a.Put("k", "old")
 	watch := a.Command("watch").Start(t)
-	dt.Await(t, "the watch", func() bool { return watch.Stdout() != "" })
+	wait.Until(t, "the watch", func() bool { return watch.Stdout() != "" })
 
 	all[1].Send(syscall.SIGSTOP)
 	put := a.Command("put", "k", "new").Start(t)
-	dt.Await(t, "the write to wait", func() bool { return metric(t, a, "agreed_waiting_calls") == "1" })
+	wait.Until(t, "the write to wait", func() bool { return metric(t, a, "agreed_waiting_calls") == "1" })
 	leave(t, a)
 	dt.WantOneLine(t, put.Wait(), 1, "unknown")
 	if got := watch.Wait(); got.Status != 1 || strings.Count(got.Stderr, "\n") != 1 {

@@ -18,6 +18,7 @@ import (
 	"github.com/agreed/agreed/internal/testkit/clitest"
 	dt "github.com/agreed/agreed/internal/testkit/daemontest"
 	"github.com/agreed/agreed/internal/testkit/natstest"
+	"github.com/agreed/agreed/internal/testkit/wait"
 )
 
 func TestTheLogHasOneHarmlessLineForEachChangeOfGroup(t *testing.T) {
@@ -109,7 +110,7 @@ func TestAFlappingLinkDoesNotFloodTheLog(t *testing.T) {
 	for range flaps {
 		for _, sig := range []syscall.Signal{syscall.SIGSTOP, syscall.SIGCONT} {
 			b.Send(sig)
-			dt.Await(t, "the link to follow", func() bool {
+			wait.Until(t, "the link to follow", func() bool {
 				status, err := a.API.Status(t.Context())
 				return err == nil && status.Links[0].Up == (sig == syscall.SIGCONT)
 			})

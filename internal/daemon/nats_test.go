@@ -17,6 +17,7 @@ import (
 	"github.com/agreed/agreed/internal/testkit/clitest"
 	dt "github.com/agreed/agreed/internal/testkit/daemontest"
 	"github.com/agreed/agreed/internal/testkit/natstest"
+	"github.com/agreed/agreed/internal/testkit/wait"
 )
 
 func freePort(t *testing.T) *net.TCPAddr {
@@ -56,7 +57,7 @@ func TestWithNoTransportItPrintsACommandThatAddsANode(t *testing.T) {
 	first := dt.Start(t, "second", "--embedded-port", port, "--cluster", "shop", "--algorithm", "es", "--key-file", dt.File(t, newKey()))
 	first.AwaitLog("in memory only", 1)
 	command := regexp.MustCompile(`(?m)^  \S*agreed (run --name (\S+) --nats nats://127.0.0.1:` + port + ` --http (127.0.0.1:\d+) .*)\n`)
-	dt.Await(t, "the command", func() bool { return command.MatchString(first.Stdout()) })
+	wait.Until(t, "the command", func() bool { return command.MatchString(first.Stdout()) })
 
 	match := command.FindStringSubmatch(first.Stdout())
 	clitest.Start(t, strings.Fields(match[1])...)
@@ -136,7 +137,7 @@ func TestTheNATSServiceIsOffUntilAskedFor(t *testing.T) {
 	off, on := dt.Start(t, "off", links...), dt.Start(t, "on", append(links, "--nats-service")...)
 	dt.AwaitGroup(t, off, on)
 	conn := natstest.Connect(t, url, nats.UserInfo("caller", secret))
-	dt.Await(t, "the service to answer", func() bool {
+	wait.Until(t, "the service to answer", func() bool {
 		_, err := conn.Request("agreed-api.default.node.on.list", nil, time.Second)
 		return err == nil
 	})

@@ -13,6 +13,7 @@ import (
 	"github.com/agreed/agreed/internal/testkit/clitest"
 	"github.com/agreed/agreed/internal/testkit/natstest"
 	"github.com/agreed/agreed/internal/testkit/nodetest"
+	"github.com/agreed/agreed/internal/testkit/wait"
 	"github.com/agreed/agreed/node"
 	agreednats "github.com/agreed/agreed/transport/nats"
 )
@@ -93,11 +94,11 @@ func TestNodeOnAThirdServerRelaysPastACutRoute(t *testing.T) {
 	b, toB := join("b")
 	c, toC := join("c")
 	nodetest.AwaitGroup(a, b, c)
-	nodetest.Eventually(t, "b and c are linked", func() bool { return b.Linked("c") })
+	wait.Until(t, "b and c are linked", func() bool { return b.Linked("c") })
 
 	toB.Cut()
 	toC.Cut()
-	nodetest.Eventually(t, "b and c are not linked", func() bool { return !b.Linked("c") && !c.Linked("b") })
+	wait.Until(t, "b and c are not linked", func() bool { return !b.Linked("c") && !c.Linked("b") })
 	b.Write("k", "by way of a")
 	nodetest.AwaitValue("k", "by way of a", c)
 	nodetest.AwaitGroup(a, b, c)

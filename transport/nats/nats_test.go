@@ -12,6 +12,7 @@ import (
 
 	"github.com/agreed/agreed/internal/testkit/natstest"
 	"github.com/agreed/agreed/internal/testkit/nodetest"
+	"github.com/agreed/agreed/internal/testkit/wait"
 	"github.com/agreed/agreed/transport"
 	agreednats "github.com/agreed/agreed/transport/nats"
 	"github.com/agreed/agreed/transport/transporttest"
@@ -58,7 +59,7 @@ func (s *station) heard(name string) bool {
 
 func (s *station) awaitError(t *testing.T, want string) (err error) {
 	t.Helper()
-	nodetest.Eventually(t, "Send says "+want, func() bool {
+	wait.Until(t, "Send says "+want, func() bool {
 		err = s.send("b", s.MaxPacket())
 		return err != nil && strings.Contains(err.Error(), want)
 	})
@@ -119,7 +120,7 @@ func TestOnlyWellFormedPacketsOfTheClusterArrive(t *testing.T) {
 	if err := conn.Publish("agreed.one.node.b.a", []byte("x")); err != nil {
 		t.Fatal(err)
 	}
-	nodetest.Eventually(t, "b hears a", func() bool { return b.heard("a") })
+	wait.Until(t, "b hears a", func() bool { return b.heard("a") })
 	for source := range b.sources.Range {
 		if source != "a" {
 			t.Errorf("a packet came from %q", source)
@@ -136,7 +137,7 @@ func TestMaxPacketFollowsTheServer(t *testing.T) {
 	}
 	b := open(t, connect(t, small.ClientURL()), "c", "b")
 	stock.Close()
-	nodetest.Eventually(t, "a full packet passes the small server", func() bool {
+	wait.Until(t, "a full packet passes the small server", func() bool {
 		_ = a.send("b", a.MaxPacket())
 		return a.MaxPacket() == 1024 && b.heard("a")
 	})
@@ -167,7 +168,7 @@ func TestNothingIsBufferedWhileTheServerIsAway(t *testing.T) {
 	conn := connect(t, proxy.URL())
 	a := open(t, conn, "c", "a")
 	proxy.Cut()
-	nodetest.Eventually(t, "the connection is lost", conn.IsReconnecting)
+	wait.Until(t, "the connection is lost", conn.IsReconnecting)
 	_ = a.awaitError(t, "reconnecting")
 	if sent := conn.Stats().OutMsgs; sent != 0 {
 		t.Errorf("%d packets were published", sent)
@@ -214,7 +215,7 @@ func TestRefusedSubjectIsNamedAndWorksOnceAllowed(t *testing.T) {
 			if err := s.Reconfigure(withPermissions(nil)); err != nil {
 				t.Fatal(err)
 			}
-			nodetest.Eventually(t, "packets pass with no error", func() bool { return b.send("b", 1) == nil && b.heard("b") })
+			wait.Until(t, "packets pass with no error", func() bool { return b.send("b", 1) == nil && b.heard("b") })
 		})
 	}
 }

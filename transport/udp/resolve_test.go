@@ -5,6 +5,7 @@ import (
 	"testing"
 
 	"github.com/agreed/agreed/internal/testkit/nodetest"
+	"github.com/agreed/agreed/internal/testkit/wait"
 	"github.com/agreed/agreed/node"
 	"github.com/agreed/agreed/transport"
 	"github.com/agreed/agreed/transport/udp"
@@ -23,7 +24,7 @@ func listenBeside(t *testing.T, dns *nameServer, tr *udp.Transport) *udp.Transpo
 
 func awaitSendError(t *testing.T, tr *udp.Transport, addr, want string) {
 	t.Helper()
-	nodetest.Eventually(t, "Send says "+want, func() bool {
+	wait.Until(t, "Send says "+want, func() bool {
 		err := send(tr, addr)
 		return err != nil && strings.Contains(err.Error(), want)
 	})

@@ -14,6 +14,7 @@ import (
 
 	"github.com/agreed/agreed/internal/api"
 	"github.com/agreed/agreed/internal/testkit/apitest"
+	"github.com/agreed/agreed/internal/testkit/wait"
 	"github.com/agreed/agreed/node"
 )
 
@@ -73,7 +74,7 @@ func TestAClientThatStopsReadingIsDropped(t *testing.T) {
 			t.Fatalf("got %q, %v", line, err)
 		}
 		cluster.Put(t, "a", "meanwhile", "the node goes on")
-		apitest.Eventually(t, "the reader of "+path+" is dropped", func() bool {
+		wait.Until(t, "the reader of "+path+" is dropped", func() bool {
 			return c.server.connections.Load() == 0 && len(c.server.streams)+len(c.server.calls) == 0
 		})
 	}
@@ -121,11 +122,11 @@ func TestPastTheLimitOfCallsOrWatchesComes429(t *testing.T) {
 	c := serve(t, Config{Node: apitest.Starting(t, "shop")}, b)
 	for path, slots := range map[string]chan struct{}{mode: c.server.calls, api.PathWatch: c.server.streams} {
 		waiting := c.dial("GET " + path + " HTTP/1.1\r\nHost: localhost\r\n\r\n")
-		apitest.Eventually(t, "the first waits", func() bool { return len(slots) == 1 })
+		wait.Until(t, "the first waits", func() bool { return len(slots) == 1 })
 		c.wantStatus(c.do(get, path, ""), 429, "the limit")
 		c.wantStatus(c.do(get, api.PathStatus, ""), 200, "")
 		_ = waiting.Close()
-		apitest.Eventually(t, "a client that left frees its place", func() bool { return len(slots) == 0 })
+		wait.Until(t, "a client that left frees its place", func() bool { return len(slots) == 0 })
 	}
 }
 
@@ -137,7 +138,7 @@ func TestConnectionsAreBounded(t *testing.T) {
 	first := c.dial("")
 	readToEnd(t, c.dial(""))
 	_ = first.Close()
-	apitest.Eventually(t, "both are forgotten", func() bool { return c.server.connections.Load() == 0 })
+	wait.Until(t, "both are forgotten", func() bool { return c.server.connections.Load() == 0 })
 	c.wantStatus(c.do(get, api.PathHealth, ""), 200, "ok")
 }
 

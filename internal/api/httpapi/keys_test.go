@@ -10,6 +10,7 @@ import (
 
 	"github.com/agreed/agreed/internal/api"
 	"github.com/agreed/agreed/internal/testkit/apitest"
+	"github.com/agreed/agreed/internal/testkit/wait"
 	"github.com/agreed/agreed/node"
 )
 
@@ -143,7 +144,7 @@ func TestAKeyWithATimeToLiveExpires(t *testing.T) {
 	if d := c.decision(put, mode+"?ttl=50ms", "v"); d.TTL != "50ms" {
 		t.Errorf("the decision is %+v", d)
 	}
-	apitest.Eventually(t, "the key expires", func() bool { return c.do(get, mode, "").status == 404 })
+	wait.Until(t, "the key expires", func() bool { return c.do(get, mode, "").status == 404 })
 }
 
 func TestANodeThatDoesNotServeIs503(t *testing.T) {

@@ -7,6 +7,7 @@ import (
 
 	"github.com/agreed/agreed/internal/api"
 	"github.com/agreed/agreed/internal/testkit/apitest"
+	"github.com/agreed/agreed/internal/testkit/wait"
 )
 
 func TestAWatchGivesThePresentAndThenEachChange(t *testing.T) {
@@ -51,7 +52,7 @@ func TestASplitAndItsHealingAreReported(t *testing.T) {
 		continue
 	}
 	c.wantStatus(c.do(get, api.PathGroup, ""), 200, `{"name":"a","members":["a"],"leader":"a"}`)
-	apitest.Eventually(t, "the status names the other side", func() bool {
+	wait.Until(t, "the status names the other side", func() bool {
 		return slices.Equal(decode[api.Status](c, c.do(get, api.PathStatus, "")).Unreachable, []string{"b", "c"})
 	})
 	c.decision(put, mode, "small side")

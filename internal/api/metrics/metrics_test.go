@@ -13,6 +13,7 @@ import (
 
 	"github.com/agreed/agreed/internal/api/metrics"
 	"github.com/agreed/agreed/internal/testkit/apitest"
+	"github.com/agreed/agreed/internal/testkit/wait"
 )
 
 func scrape(t *testing.T, m *metrics.Metrics) string {
@@ -28,7 +29,7 @@ func scrape(t *testing.T, m *metrics.Metrics) string {
 func waitForLines(t *testing.T, m *metrics.Metrics, lines ...string) {
 	t.Helper()
 	for _, line := range lines {
-		apitest.Eventually(t, "a scrape has "+line, func() bool { return strings.Contains(scrape(t, m), "\n"+line+"\n") })
+		wait.Until(t, "a scrape has "+line, func() bool { return strings.Contains(scrape(t, m), "\n"+line+"\n") })
 	}
 }
 

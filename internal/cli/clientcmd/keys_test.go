@@ -17,6 +17,7 @@ import (
 	"github.com/agreed/agreed/internal/base/safetext"
 	"github.com/agreed/agreed/internal/testkit/clitest"
 	dt "github.com/agreed/agreed/internal/testkit/daemontest"
+	"github.com/agreed/agreed/internal/testkit/wait"
 )
 
 func decode[T any](t *testing.T, text string) (value T) {
@@ -56,7 +57,7 @@ func TestAKeysLife(t *testing.T) {
 	a.Output("delete", "mode", "--if-version", api.ETag(second.Version))
 	dt.WantOneLine(t, a.Run("delete", "mode"), 1, "mode")
 	a.Output("put", "brief", "v", "--ttl", "50ms")
-	dt.Await(t, "the key to expire", func() bool { return a.Output("list", "--json") == "[]\n" })
+	wait.Until(t, "the key to expire", func() bool { return a.Output("list", "--json") == "[]\n" })
 }
 
 func TestAwkwardKeysAndValuesComeBackWhole(t *testing.T) {

@@ -13,6 +13,7 @@ import (
 
 	"github.com/agreed/agreed/internal/testkit/clitest"
 	dt "github.com/agreed/agreed/internal/testkit/daemontest"
+	"github.com/agreed/agreed/internal/testkit/wait"
 )
 
 // A job is `agreed lead` of a shell script, whose processes all hold a FIFO open.
@@ -49,7 +50,7 @@ func (j job) runs() bool {
 
 func (j job) await(running bool) {
 	j.t.Helper()
-	dt.Await(j.t, map[bool]string{true: "the program to start", false: "the program to stop"}[running], func() bool { return j.runs() == running })
+	wait.Until(j.t, map[bool]string{true: "the program to start", false: "the program to stop"}[running], func() bool { return j.runs() == running })
 }
 
 // withChild outlasts the tests' patience, but not by much.
@@ -69,7 +70,7 @@ func TestTheProgramFollowsTheLead(t *testing.T) {
 
 	dt.Rewrite(t, peers, "peers: b="+bt)
 	a.Send(syscall.SIGHUP)
-	dt.Await(t, "a to yield to the larger side", func() bool { return strings.Contains(onA.Stderr(), `node "b" leads`) })
+	wait.Until(t, "a to yield to the larger side", func() bool { return strings.Contains(onA.Stderr(), `node "b" leads`) })
 	onA.await(false)
 	onB.await(true)
 

@@ -11,11 +11,12 @@ import (
 
 	"github.com/agreed/agreed/internal/testkit/clitest"
 	dt "github.com/agreed/agreed/internal/testkit/daemontest"
+	"github.com/agreed/agreed/internal/testkit/wait"
 )
 
 func awaitLines(t *testing.T, count int, text func() string) {
 	t.Helper()
-	dt.Await(t, "output", func() bool { return strings.Count(text(), "\n") >= count })
+	wait.Until(t, "output", func() bool { return strings.Count(text(), "\n") >= count })
 }
 
 func interrupt(t *testing.T, p *clitest.Process) clitest.Result {
@@ -76,7 +77,7 @@ func TestAWatchCanSkipThePresentAndFailsWithItsDaemon(t *testing.T) {
 	a := dt.Alone(t, "a")
 	a.Put("old", "v")
 	watch := a.Command("watch", "--changes-only").Start(t)
-	dt.Await(t, "a change to be seen", func() bool {
+	wait.Until(t, "a change to be seen", func() bool {
 		a.Put("new", "v")
 		return watch.Stdout() != ""
 	})

@@ -8,7 +8,6 @@ import (
 	"strings"
 	"sync"
 	"testing"
-	"time"
 
 	"github.com/hashicorp/go-hclog"
 	"github.com/nats-io/jwt/v2"
@@ -19,6 +18,7 @@ import (
 	"github.com/agreed/agreed/internal/testkit/certtest"
 	"github.com/agreed/agreed/internal/testkit/clitest"
 	"github.com/agreed/agreed/internal/testkit/natstest"
+	"github.com/agreed/agreed/internal/testkit/wait"
 )
 
 const secret = "s3cr3t"
@@ -161,15 +161,6 @@ func (b *logBuffer) count(text string) int {
 	return strings.Count(b.text, text)
 }
 
-func await(t *testing.T, what string, done func() bool) {
-	t.Helper()
-	for deadline := time.Now().Add(time.Minute); !done(); time.Sleep(5 * time.Millisecond) {
-		if time.Now().After(deadline) {
-			t.Fatal("gave up waiting for", what)
-		}
-	}
-}
-
 func TestAConnectionOutlastsAnAbsentAndARefusingServer(t *testing.T) {
 	addr := clitest.FreeAddr(t)
 	port := must(net.ResolveTCPAddr("tcp", addr)).Port
@@ -177,19 +168,19 @@ func TestAConnectionOutlastsAnAbsentAndARefusingServer(t *testing.T) {
 	o := natsconn.Options{URLs: []string{"nats://" + secret + "@" + addr}}
 	conn := must(natsconn.ConnectOrRetry(o, "test", hclog.New(&hclog.LoggerOptions{Output: &log})))
 	defer conn.Close()
-	await(t, "a warning", func() bool { return log.count("cannot connect") > 0 })
+	wait.Until(t, "a warning", func() bool { return log.count("cannot connect") > 0 })
 
 	first := natstest.Server(t, &server.Options{Port: port, Authorization: secret})
-	await(t, "the first connection", func() bool { return log.count("connected to NATS") == 1 })
+	wait.Until(t, "the first connection", func() bool { return log.count("connected to NATS") == 1 })
 	first.Close()
 
 	// The library's default is to give up for good at the second refusal.
 	refusing := natstest.Server(t, &server.Options{Port: port, Authorization: "another"})
-	await(t, "four refusals", func() bool { return must(refusing.Varz(nil)).TotalConnections > 4 })
+	wait.Until(t, "four refusals", func() bool { return must(refusing.Varz(nil)).TotalConnections > 4 })
 	refusing.Close()
 
 	natstest.Server(t, &server.Options{Port: port, Authorization: secret})
-	await(t, "the last connection", func() bool { return log.count("connected to NATS") == 2 })
+	wait.Until(t, "the last connection", func() bool { return log.count("connected to NATS") == 2 })
 	if n := log.count("wants other credentials"); n == 0 || n > 3 || log.count(secret) > 0 {
 		t.Errorf("want the refusals logged without a flood or the secret, got:\n%s", log.text)
 	}

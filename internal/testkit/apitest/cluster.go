@@ -6,13 +6,14 @@ import (
 	"testing"
 	"time"
 
+	"github.com/agreed/agreed/internal/testkit/wait"
 	"github.com/agreed/agreed/node"
 	"github.com/agreed/agreed/transport"
 	"github.com/agreed/agreed/transport/mem"
 )
 
 // Patience is how long a test waits for what should come at once.
-const Patience = time.Minute
+const Patience = wait.Patience
 
 // AwkwardKeys are keys that a URL, a subject or a page could mangle.
 var AwkwardKeys = []string{
@@ -96,14 +97,4 @@ func (c *Cluster) Put(t testing.TB, name, key, value string) node.Decision {
 		t.Fatalf("put %q through %q: %v", key, name, err)
 	}
 	return d
-}
-
-// Eventually waits until the condition holds.
-func Eventually(t testing.TB, what string, holds func() bool) {
-	t.Helper()
-	for deadline := time.Now().Add(Patience); !holds(); time.Sleep(5 * time.Millisecond) {
-		if time.Now().After(deadline) {
-			t.Fatalf("gave up waiting until %s", what)
-		}
-	}
 }

@@ -9,16 +9,16 @@ import (
 	"slices"
 	"strings"
 	"testing"
-	"time"
 
 	"github.com/agreed/agreed/internal/api"
 	"github.com/agreed/agreed/internal/api/client"
 	"github.com/agreed/agreed/internal/testkit/clitest"
+	"github.com/agreed/agreed/internal/testkit/wait"
 )
 
 const (
 	// Patience only ends tests that hang.
-	Patience = time.Minute
+	Patience = wait.Patience
 	// SteadyRound is for tests in which no link may fail, however busy the
 	// machine.
 	SteadyRound = "--round=20s"
@@ -163,7 +163,7 @@ func (d *Daemon) Want(key, value string) {
 // AwaitValue waits until a key has a value.
 func (d *Daemon) AwaitValue(key, value string) {
 	d.tb.Helper()
-	Await(d.tb, fmt.Sprintf("%q to be %q at %q", key, value, d.Name), func() bool {
+	wait.Until(d.tb, fmt.Sprintf("%q to be %q at %q", key, value, d.Name), func() bool {
 		decision, err := d.API.Get(d.tb.Context(), key)
 		return err == nil && string(decision.Value) == value
 	})
@@ -172,7 +172,7 @@ func (d *Daemon) AwaitValue(key, value string) {
 // AwaitLog waits until the log holds text at least count times.
 func (d *Daemon) AwaitLog(text string, count int) {
 	d.tb.Helper()
-	Await(d.tb, fmt.Sprintf("%q to log %q", d.Name, text), func() bool {
+	wait.Until(d.tb, fmt.Sprintf("%q to log %q", d.Name, text), func() bool {
 		select {
 		case <-d.Done():
 			d.tb.Fatalf("%q has ended: %+v", d.Name, d.Wait())
@@ -191,7 +191,7 @@ func AwaitGroup(tb testing.TB, daemons ...*Daemon) (leader string) {
 		names = append(names, d.Name)
 	}
 	slices.Sort(names)
-	Await(tb, fmt.Sprintf("the group %q", names), func() bool {
+	wait.Until(tb, fmt.Sprintf("the group %q", names), func() bool {
 		for i, d := range daemons {
 			status, err := d.API.Status(tb.Context())
 			if err != nil || !status.Serving || !slices.Equal(status.Members, names) || i > 0 && status.Leader != leader {
@@ -202,16 +202,6 @@ func AwaitGroup(tb testing.TB, daemons ...*Daemon) (leader string) {
 		return true
 	})
 	return leader
-}
-
-// Await waits for a condition.
-func Await(tb testing.TB, what string, done func() bool) {
-	tb.Helper()
-	for deadline := time.Now().Add(Patience); !done(); time.Sleep(10 * time.Millisecond) {
-		if time.Now().After(deadline) {
-			tb.Fatal("gave up waiting for", what)
-		}
-	}
 }
 
 // WantOneLine checks that a command ended with a status, no result, and one

@@ -14,12 +14,13 @@ import (
 
 	"github.com/hashicorp/go-hclog"
 
+	"github.com/agreed/agreed/internal/testkit/wait"
 	"github.com/agreed/agreed/node"
 )
 
 const (
 	// Patience only ends tests that hang.
-	Patience = time.Minute
+	Patience = wait.Patience
 	// round is long enough that a loaded machine seldom looks like a dead link.
 	round = 600 * time.Millisecond
 )
@@ -69,16 +70,6 @@ func Start(tb testing.TB, cfg node.Config) *Node {
 	return n
 }
 
-// Eventually waits until holds does.
-func Eventually(tb testing.TB, what string, holds func() bool) {
-	tb.Helper()
-	for deadline := time.Now().Add(Patience); !holds(); time.Sleep(2 * time.Millisecond) {
-		if time.Now().After(deadline) {
-			tb.Fatalf("still waiting until %s", what)
-		}
-	}
-}
-
 // AwaitGroup waits until exactly these nodes serve as a group, with one leader.
 func AwaitGroup(nodes ...*Node) {
 	tb := nodes[0].tb
@@ -88,7 +79,7 @@ func AwaitGroup(nodes ...*Node) {
 		names = append(names, n.Status().Name)
 	}
 	slices.Sort(names)
-	Eventually(tb, fmt.Sprint(names, " are a group"), func() bool {
+	wait.Until(tb, fmt.Sprint(names, " are a group"), func() bool {
 		leader := nodes[0].Status().Leader
 		return !slices.ContainsFunc(nodes, func(n *Node) bool {
 			s := n.Status()
@@ -102,7 +93,7 @@ func AwaitValue(key, value string, nodes ...*Node) {
 	for _, n := range nodes {
 		n.tb.Helper()
 		ctx, cancel := context.WithTimeout(n.tb.Context(), Patience)
-		Eventually(n.tb, fmt.Sprintf("%s has %.20q for %s", n.Status().Name, value, key), func() bool {
+		wait.Until(n.tb, fmt.Sprintf("%s has %.20q for %s", n.Status().Name, value, key), func() bool {
 			d, err := n.Get(ctx, key)
 			return err == nil && string(d.Value) == value
 		})
@@ -127,7 +118,7 @@ func (n *Node) Write(key, value string) {
 // AwaitLog waits until the node has logged text.
 func (n *Node) AwaitLog(text string) {
 	n.tb.Helper()
-	Eventually(n.tb, "the log says "+text, func() bool { return strings.Contains(n.log.String(), text) })
+	wait.Until(n.tb, "the log says "+text, func() bool { return strings.Contains(n.log.String(), text) })
 }
 
 // Linked reports whether the link to peer is up.
