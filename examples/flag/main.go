@@ -18,6 +18,7 @@ import (
 	"log"
 	"os"
 	"os/signal"
+	"time"
 
 	"github.com/nats-io/nats.go"
 
@@ -42,7 +43,11 @@ func main() {
 }
 
 func run(ctx context.Context, url, name, set string, out io.Writer) error {
-	conn, err := nats.Connect(url, nats.MaxReconnects(-1), nats.RetryOnFailedConnect(true))
+	// The default wait of two seconds would turn a reset connection into a split.
+	soon := nats.CustomReconnectDelay(func(tries int) time.Duration {
+		return min(time.Duration(tries)*10*time.Millisecond, time.Second)
+	})
+	conn, err := nats.Connect(url, soon, nats.MaxReconnects(-1), nats.RetryOnFailedConnect(true))
 	if err != nil {
 		return err
 	}

@@ -16,7 +16,10 @@
 // as %XX, so any name is one token.
 //
 // By default a connection gives up on a server after sixty tries, and its node
-// is then alone for good: connect with MaxReconnects(-1).
+// is then alone for good: connect with MaxReconnects(-1). It also waits two
+// seconds before each try, which is longer than a round, so that a reset
+// connection splits the group: make the first waits a few milliseconds, with
+// CustomReconnectDelay.
 package nats
 
 import (

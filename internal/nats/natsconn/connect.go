@@ -13,8 +13,7 @@ import (
 )
 
 const (
-	dialTimeout   = 2 * time.Second
-	reconnectWait = 250 * time.Millisecond
+	dialTimeout = 2 * time.Second
 	// A server that stalls without closing is given up after missedPings.
 	pingInterval = 2 * time.Second
 	missedPings  = 3
@@ -52,8 +51,7 @@ func connect(o Options, name string, log hclog.Logger, retry bool) (*nats.Conn, 
 		nats.Timeout(dialTimeout),
 		nats.MaxReconnects(-1),
 		nats.IgnoreAuthErrorAbort(),
-		nats.ReconnectWait(reconnectWait),
-		nats.ReconnectJitter(reconnectWait, reconnectWait),
+		nats.ReconnectToServer(new(redialer).next),
 		nats.ReconnectBufSize(-1), // links resend; packets kept from an outage are only stale
 		nats.PingInterval(pingInterval),
 		nats.MaxPingsOutstanding(missedPings),

@@ -6,7 +6,7 @@ import (
 	"testing"
 )
 
-// A Proxy forwards TCP connections on loopback, and can stall or cut them.
+// A Proxy forwards TCP connections on loopback, and can stall, cut or reset them.
 type Proxy struct {
 	listener net.Listener
 	target   string
@@ -16,7 +16,7 @@ type Proxy struct {
 	changed *sync.Cond
 	stalled bool
 	cut     bool
-	conns   []net.Conn
+	conns   []*net.TCPConn
 }
 
 // NewProxy forwards to the address target, until the test ends.
@@ -49,6 +49,18 @@ func (p *Proxy) Cut() { p.set(false, true) }
 // Heal undoes Stall and Cut.
 func (p *Proxy) Heal() { p.set(false, false) }
 
+// Reset ends the present connections with a TCP reset, as a load balancer or a
+// firewall does when it forgets them. New ones pass.
+func (p *Proxy) Reset() {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	for _, conn := range p.conns {
+		_ = conn.SetLinger(0) // fails only if it is closed already
+		_ = conn.Close()
+	}
+	p.conns = nil
+}
+
 func (p *Proxy) set(stalled, cut bool) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
@@ -78,7 +90,7 @@ func (p *Proxy) accept() {
 			continue
 		}
 		p.mu.Lock()
-		p.conns = append(p.conns, client, server)
+		p.conns = append(p.conns, client.(*net.TCPConn), server.(*net.TCPConn))
 		p.closeIfCut()
 		p.mu.Unlock()
 		p.running.Go(func() { p.forward(client, server) })

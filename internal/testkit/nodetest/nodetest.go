@@ -3,6 +3,7 @@
 package nodetest
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -49,12 +50,12 @@ func (l *log) String() string {
 	return l.text.String()
 }
 
-// Start starts a node, with a round and a logger of its own. It is closed when
-// the test ends, and its log is shown if the test failed.
+// Start starts a node, with a logger of its own, and a long round unless cfg has
+// one. It is closed when the test ends, and its log is shown if the test failed.
 func Start(tb testing.TB, cfg node.Config) *Node {
 	tb.Helper()
 	n := &Node{tb: tb}
-	cfg.Round, cfg.Logger = round, hclog.New(&hclog.LoggerOptions{Output: &n.log})
+	cfg.Round, cfg.Logger = cmp.Or(cfg.Round, round), hclog.New(&hclog.LoggerOptions{Output: &n.log})
 	var err error
 	if n.Node, err = node.Start(cfg); err != nil {
 		tb.Fatal(err)
@@ -118,8 +119,11 @@ func (n *Node) Write(key, value string) {
 // AwaitLog waits until the node has logged text.
 func (n *Node) AwaitLog(text string) {
 	n.tb.Helper()
-	wait.Until(n.tb, "the log says "+text, func() bool { return strings.Contains(n.log.String(), text) })
+	wait.Until(n.tb, "the log says "+text, func() bool { return n.Logged(text) })
 }
+
+// Logged reports whether the node has logged text so far.
+func (n *Node) Logged(text string) bool { return strings.Contains(n.log.String(), text) }
 
 // Linked reports whether the link to peer is up.
 func (n *Node) Linked(peer string) bool {
