@@ -22,6 +22,8 @@ type Command struct {
 	Env   []string // extra variables, as NAME=value
 	Stdin string
 	Dir   string
+	// Binary is the path of another build of agreed, or empty for this tree's.
+	Binary string
 }
 
 // A Result is how a process ended. Status is -1 if a signal ended it.
@@ -52,9 +54,11 @@ func Start(tb testing.TB, args ...string) *Process {
 // Start starts the command.
 func (c Command) Start(tb testing.TB) *Process {
 	tb.Helper()
-	binary := Binary(tb)
+	if c.Binary == "" {
+		c.Binary = Binary(tb)
+	}
 	ctx, cancel := context.WithTimeout(context.Background(), Patience)
-	p := &Process{cmd: exec.CommandContext(ctx, binary, c.Args...), done: make(chan struct{})}
+	p := &Process{cmd: exec.CommandContext(ctx, c.Binary, c.Args...), done: make(chan struct{})}
 	inherited := slices.DeleteFunc(os.Environ(), func(v string) bool { return strings.HasPrefix(v, "AGREED_") })
 	p.cmd.Env, p.cmd.Dir = slices.Concat(inherited, c.Env), c.Dir
 	p.cmd.Stdin, p.cmd.Stdout, p.cmd.Stderr = strings.NewReader(c.Stdin), &p.stdout, &p.stderr

@@ -31,14 +31,21 @@ type Daemon struct {
 	HTTP string
 	API  *client.Client
 
-	tb   testing.TB
-	args []string
+	tb     testing.TB
+	binary string
+	args   []string
 }
 
 // Start starts a daemon, and waits until it has started.
 func Start(tb testing.TB, name string, args ...string) *Daemon {
 	tb.Helper()
-	return start(tb, name, clitest.FreeAddr(tb), args)
+	return StartBinary(tb, clitest.Binary(tb), name, args...)
+}
+
+// StartBinary is Start with another build of agreed.
+func StartBinary(tb testing.TB, binary, name string, args ...string) *Daemon {
+	tb.Helper()
+	return start(tb, binary, name, clitest.FreeAddr(tb), args)
 }
 
 // Alone starts a daemon that is its own only peer.
@@ -79,13 +86,19 @@ func Each(args ...string) func(string) []string {
 // Again starts the daemon's next life, with any flags overridden by args.
 func (d *Daemon) Again(args ...string) *Daemon {
 	d.tb.Helper()
-	return start(d.tb, d.Name, d.HTTP, slices.Concat(d.args, args))
+	return d.AgainAs(d.binary, args...)
 }
 
-func start(tb testing.TB, name, addr string, args []string) *Daemon {
+// AgainAs is Again with another build of agreed.
+func (d *Daemon) AgainAs(binary string, args ...string) *Daemon {
+	d.tb.Helper()
+	return start(d.tb, binary, d.Name, d.HTTP, slices.Concat(d.args, args))
+}
+
+func start(tb testing.TB, binary, name, addr string, args []string) *Daemon {
 	tb.Helper()
-	d := &Daemon{Name: name, HTTP: addr, API: Client(tb, addr), tb: tb, args: args}
-	d.Process = clitest.Start(tb, slices.Concat([]string{"run", "--name", name, "--http", addr}, args)...)
+	d := &Daemon{Name: name, HTTP: addr, API: Client(tb, addr), tb: tb, binary: binary, args: args}
+	d.Process = clitest.Command{Binary: binary, Args: slices.Concat([]string{"run", "--name", name, "--http", addr}, args)}.Start(tb)
 	tb.Cleanup(func() {
 		if tb.Failed() {
 			tb.Logf("the log of %q:\n%s", name, d.Stderr())
