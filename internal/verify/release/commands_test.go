@@ -13,6 +13,7 @@ import (
 
 	"github.com/agreed/agreed/internal/testkit/clitest"
 	dt "github.com/agreed/agreed/internal/testkit/daemontest"
+	"github.com/agreed/agreed/internal/testkit/wait"
 )
 
 // alone starts a daemon that is its own only peer.
@@ -92,7 +93,7 @@ func observeWatch(t *testing.T, seen facts, start func(line string) *clitest.Pro
 	}
 	awaitLines := func(count int) {
 		for line, watch := range watches {
-			dt.Await(t, "the output of "+line, func() bool { return strings.Count(watch.Stdout(), "\n") >= count })
+			wait.Until(t, "the output of "+line, func() bool { return strings.Count(watch.Stdout(), "\n") >= count })
 		}
 	}
 	awaitLines(1)

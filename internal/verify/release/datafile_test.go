@@ -11,6 +11,7 @@ import (
 	"github.com/agreed/agreed/internal/api/client"
 	"github.com/agreed/agreed/internal/testkit/apitest"
 	dt "github.com/agreed/agreed/internal/testkit/daemontest"
+	"github.com/agreed/agreed/internal/testkit/wait"
 	"github.com/agreed/agreed/node"
 )
 
@@ -35,7 +36,7 @@ func TestDataFileOfTheReleaseOpensWhole(t *testing.T) {
 			mustHold(t, d, kept)
 			writes.mustBeHeldBy(d)
 			mustRemember(t, d, deletion)
-			dt.Await(t, "a key of the release to expire", func() bool { return isAbsent(t, d, "brief") })
+			wait.Until(t, "a key of the release to expire", func() bool { return isAbsent(t, d, "brief") })
 
 			// What this tree adds to the file must not spoil what the release left there.
 			kept[0] = put(t, d, client.Write{Key: kept[0].Key, Value: []byte("new")}, kept[0].Version)

@@ -15,6 +15,7 @@ import (
 	"github.com/agreed/agreed/internal/api"
 	"github.com/agreed/agreed/internal/api/client"
 	dt "github.com/agreed/agreed/internal/testkit/daemontest"
+	"github.com/agreed/agreed/internal/testkit/wait"
 )
 
 const (
@@ -74,7 +75,7 @@ func (l *ledger) awaitWrites(daemons ...*dt.Daemon) {
 	l.t.Helper()
 	for _, d := range daemons {
 		goal := l.countOf(d) + writesPerStep
-		dt.Await(l.t, "writes through "+d.Name, func() bool { return l.countOf(d) >= goal })
+		wait.Until(l.t, "writes through "+d.Name, func() bool { return l.countOf(d) >= goal })
 	}
 }
 

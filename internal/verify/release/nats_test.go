@@ -12,6 +12,7 @@ import (
 	"github.com/nats-io/nats.go/micro"
 
 	dt "github.com/agreed/agreed/internal/testkit/daemontest"
+	"github.com/agreed/agreed/internal/testkit/wait"
 	"github.com/agreed/agreed/internal/testkit/natstest"
 )
 
@@ -71,7 +72,7 @@ func observeOperations(t *testing.T, seen facts, conn *nats.Conn, prefix string)
 // ask waits for a responder, since a daemon starts before the server has its subscriptions.
 func ask(t *testing.T, conn *nats.Conn, subject, body string) (answer *nats.Msg) {
 	t.Helper()
-	dt.Await(t, "an answer on "+subject, func() bool {
+	wait.Until(t, "an answer on "+subject, func() bool {
 		var err error
 		answer, err = conn.Request(subject, []byte(body), dt.Patience)
 		return err == nil
