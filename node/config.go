@@ -10,12 +10,16 @@ import (
 
 	"github.com/agreed/agreed/agreement"
 	"github.com/agreed/agreed/internal/protocol/link"
+	"github.com/agreed/agreed/internal/protocol/replica"
 	"github.com/agreed/agreed/internal/protocol/rounds"
 	"github.com/agreed/agreed/internal/protocol/state"
 	"github.com/agreed/agreed/transport"
 )
 
-const defaultTombstoneTTL = 7 * 24 * time.Hour
+const (
+	defaultTombstoneTTL = 7 * 24 * time.Hour
+	defaultForgetAfter  = 30 * 24 * time.Hour
+)
 
 // Config describes a node. Only Name and Transport are required.
 // Cluster, Algorithm and Bound must be the same on every node.
@@ -55,9 +59,23 @@ type Config struct {
 	// Store keeps the state across restarts; the node closes it.
 	// Default: the state is only in memory.
 	Store Store
-	// TombstoneTTL is how long a deletion is remembered. A node that is away
-	// for longer can bring a deleted key back. Default: seven days.
+	// TombstoneTTL is how long a deletion is remembered at least. It is kept for
+	// longer while a member is missing. Default: seven days.
 	TombstoneTTL time.Duration
+	// ForgetAfter is how long a member may be missing before it is forgotten, as
+	// by [Node.Forget]. Default: 30 days.
+	ForgetAfter time.Duration
+
+	// Expect keeps a node that has never served, by its Store, from serving until
+	// it has caught up with a node that does, or its group has this many members.
+	// With no Store that is every start, so a rolling restart that waits for each
+	// node to serve cannot lose the data. Default: it may serve alone.
+	Expect int
+	// MinMembers is the smallest group in which this node leads, or takes writes.
+	// In a smaller one they fail with ErrTooFewMembers, and reads go on. Give all
+	// nodes the same. It is no lock: a split in the middle of a run can decide on
+	// both sides. Default: any size.
+	MinMembers int
 
 	// Logger is told of links, groups and displaced decisions, at a bounded
 	// rate and from a goroutine of its own. Default: silence.
@@ -71,7 +89,8 @@ func (cfg *Config) check() (link.Config, error) {
 		Round: cfg.Round, Keys: link.Keys(cfg.Keys), Peers: link.Peers(cfg.Peers), Join: cfg.Join, Discover: true,
 	}
 	cfg.TombstoneTTL = cmp.Or(cfg.TombstoneTTL, defaultTombstoneTTL)
-	err := cmp.Or(links.Check(), rounds.CheckAlgorithm(cfg.Algorithm, cfg.Bound))
+	cfg.ForgetAfter = cmp.Or(cfg.ForgetAfter, defaultForgetAfter)
+	err := cmp.Or(links.Check(), rounds.CheckAlgorithm(cfg.Algorithm, cfg.Bound), replica.CheckMembers(cfg.Expect, cfg.MinMembers, cfg.ForgetAfter))
 	switch {
 	case err != nil:
 	case cfg.Transport == nil:

@@ -9,16 +9,20 @@ import (
 // Test for these errors with errors.Is. Those about a [Config] wrap
 // transport.ErrConfig.
 var (
-	// ErrNotFound means that the key has no decision, or was deleted.
+	// ErrNotFound means that the key has no decision, or was deleted, or that
+	// Forget knows no such member.
 	ErrNotFound = replica.ErrNotFound
 	// ErrVersionMismatch means that the key is not at the given version, or
 	// does not exist. Nothing was written in this node's group.
 	ErrVersionMismatch = replica.ErrVersionMismatch
 	// ErrTooLarge means that a key is past MaxKey, or a value past MaxValue.
 	ErrTooLarge = errors.New("too large")
-	// ErrInvalid means that a key is empty or not UTF-8, or that a time to live
-	// is out of range.
-	ErrInvalid = errors.New("invalid argument")
+	// ErrInvalid means that a key is empty or not UTF-8, that a time to live is
+	// out of range, or that the member to forget is in the group.
+	ErrInvalid = replica.ErrInvalid
+	// ErrTooFewMembers means that the group is smaller than Config.MinMembers.
+	// The write had no effect.
+	ErrTooFewMembers = replica.ErrTooFewMembers
 	// ErrClosed means that the node was closed, or has stopped; see [Node.Err].
 	ErrClosed = replica.ErrClosed
 	// ErrOutcomeUnknown means that a write may or may not take effect, at most
@@ -30,6 +34,6 @@ var (
 	// ErrFellBehind ends a watch whose changes were not taken fast enough.
 	// Watch again, to start from the present state.
 	ErrFellBehind = replica.ErrFellBehind
-	// ErrNameTaken stops a new node whose name a live node already has.
+	// ErrNameTaken stops the younger of two live nodes that have one name.
 	ErrNameTaken = replica.ErrNameTaken
 )

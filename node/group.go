@@ -2,9 +2,11 @@ package node
 
 import (
 	"context"
+	"fmt"
 	"iter"
 	"slices"
 
+	"github.com/agreed/agreed/internal/base/limits"
 	"github.com/agreed/agreed/internal/protocol/replica"
 )
 
@@ -13,7 +15,8 @@ type Group struct {
 	// Members are sorted by name, and include this node.
 	Members []string
 	// Leader stays while it is in the group. When groups meet, that of the
-	// largest stays. It is empty if every member declines to lead.
+	// largest stays. It is empty if no member will or can lead, as in a group that
+	// is smaller than Config.MinMembers.
 	//
 	// Each side of a split has its own leader, so leading is not a lock.
 	Leader string
@@ -53,4 +56,18 @@ func (n *Node) WatchGroup(ctx context.Context) iter.Seq2[Group, error] {
 			}
 		}
 	}
+}
+
+// Forget has the whole group stop waiting for a member in [Status.Missing], so
+// that deletions can be purged. Forget a member that is gone for good: should it
+// come back with its state, it is a member again, and can bring back keys that
+// were deleted meanwhile.
+//
+// It returns ErrInvalid for a member that is in the group, and ErrNotFound for
+// one that is not known. Forgetting a member twice is no error.
+func (n *Node) Forget(ctx context.Context, name string) error {
+	if err := limits.CheckName(name); err != nil {
+		return fmt.Errorf("%w: %w", ErrInvalid, err)
+	}
+	return n.do(ctx, &replica.Call{Op: replica.Forget, Key: name})
 }

@@ -38,7 +38,7 @@ type Node struct {
 // Start starts a node, after loading its store. It does not wait for peers:
 // calls do, until the node has found its group. That takes a few round trips if
 // the group is running, 400 ms if all are new and have no list of Peers, and
-// two seconds if nobody answers.
+// two seconds if nobody answers. With a long round these are two and four rounds.
 //
 // The node owns cfg.Transport and cfg.Store, and closes them, even if Start fails.
 func Start(cfg Config) (*Node, error) {
@@ -63,15 +63,15 @@ func (n *Node) start(cfg *Config) error {
 		return err
 	}
 	n.cluster = links.Cluster
-	table, clock, err := n.load()
+	stored, err := n.load()
 	if err != nil {
 		return err
 	}
 	n.links = link.New(links, n.transport.MaxPacket())
 	n.replica = replica.New(n.links, replica.Config{
 		Algorithm: cfg.Algorithm, Bound: cfg.Bound, Priority: cfg.Priority, DeclineLead: cfg.DeclineLead,
-		TombstoneTTL: cfg.TombstoneTTL, Table: table, Clock: clock, Durable: n.store != nil,
-		FirstID: rand.Uint64(), Log: n.log.Log, BeforeRun: n.admitIfPunctual,
+		TombstoneTTL: cfg.TombstoneTTL, Expect: cfg.Expect, MinMembers: cfg.MinMembers, ForgetAfter: cfg.ForgetAfter,
+		Stored: stored, Durable: n.store != nil, FirstID: rand.Uint64(), Log: n.log.Log, BeforeRun: n.admitIfPunctual,
 	})
 	n.driver, n.started = drive.New[transport.Packet](n.transport, n.links, n.turn, n.log), time.Now()
 	return n.driver.Start(n.cluster)

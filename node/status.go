@@ -1,15 +1,30 @@
 package node
 
-import "time"
+import (
+	"slices"
+	"time"
+)
 
 // A Status is how a node sees itself and its links.
 type Status struct {
 	Name, Cluster string
 	// Serving is false while calls on keys have to wait: the node is looking
-	// for its group, or catching up with it. It is false once it has stopped.
+	// for its group or catching up with it, or its store does not answer. It is
+	// false once it has stopped.
 	Serving bool
+	// Cause says, for people to read, why the node is not serving, or why it
+	// refuses writes. It is empty when all is well.
+	Cause string
 	// Group is that of the last run, and empty until the node has found one.
 	Group
+	// Missing are the known members outside the group, sorted. While there is one,
+	// deletions are not purged; see [Node.Forget].
+	Missing []string
+	// Merging is true while the states of the group's members still differ.
+	Merging bool
+	// Slowest is the member that runs wait for, if one stands out, or one that
+	// keeps out of the group because it is short of processor time.
+	Slowest string
 	// Links are sorted by peer. A peer that was found rather than listed is left
 	// out once it has said that it left, or has been gone for ten minutes.
 	Links []Link
@@ -21,6 +36,10 @@ type Link struct {
 	Up         bool
 	RTT        time.Duration // the smoothed round trip, while it is up
 	Cause      string        // why it is down, for people to read
+	// Fault is set while the link is down for holding up the group: "starved" (the
+	// peer is short of processor time), "stuck" (large packets do not pass), "late"
+	// or "flapping". Later releases may add others.
+	Fault string
 }
 
 // Status returns the node's status at once, even when calls would wait.
@@ -30,9 +49,13 @@ func (n *Node) Status() Status {
 	if !n.driver.Punctual() {
 		n.driver.Turn() // it may have overslept
 	}
-	s := Status{Name: n.name, Cluster: n.cluster, Serving: n.replica.Serving(), Group: groupOf(n.replica.Group())}
+	r := n.replica
+	s := Status{
+		Name: n.name, Cluster: n.cluster, Serving: r.Serving(), Cause: r.Cause(), Group: groupOf(r.Group()),
+		Missing: slices.Clone(r.Missing()), Merging: r.Merging(), Slowest: r.Slowest(),
+	}
 	for _, l := range n.links.Links() {
-		s.Links = append(s.Links, Link(l))
+		s.Links = append(s.Links, Link{Peer: l.Peer, Addr: l.Addr, Up: l.Up, RTT: l.RTT, Cause: l.Cause, Fault: string(l.Fault)})
 	}
 	return s
 }
@@ -45,6 +68,7 @@ type Stats struct {
 	Writes    uint64 // applied, whichever member made them
 	Repairs   uint64 // entries taken over from another state
 	Displaced uint64 // decisions that this node held and that lost
+	Drops     uint64 // links that were taken down with a Fault
 
 	PacketsSent, PacketsReceived uint64
 	PacketsResent                uint64
@@ -63,7 +87,7 @@ func (n *Node) Stats() Stats {
 	keys, tombstones := n.replica.Table().Count()
 	return Stats{
 		Runs: work.Runs, Rounds: work.Rounds, Seals: work.Seals,
-		Writes: work.Writes, Repairs: work.Repairs, Displaced: work.Displaced,
+		Writes: work.Writes, Repairs: work.Repairs, Displaced: work.Displaced, Drops: traffic.Drops,
 		PacketsSent: traffic.PacketsSent, PacketsReceived: traffic.PacketsReceived,
 		PacketsResent: traffic.Resent, PacketsRejected: traffic.Rejected,
 		BytesSent: traffic.BytesSent, BytesReceived: traffic.BytesReceived,

@@ -2,8 +2,8 @@ package node
 
 import (
 	"fmt"
-	"time"
 
+	"github.com/agreed/agreed/internal/protocol/replica"
 	"github.com/agreed/agreed/internal/protocol/state"
 )
 
@@ -33,18 +33,18 @@ type Store interface {
 	Close() error
 }
 
-func (n *Node) load() (*state.Table, time.Duration, error) {
+func (n *Node) load() (replica.Stored, error) {
 	loader := state.NewLoader()
 	if n.store != nil {
 		if err := n.store.Load(n.cluster, n.name, func(r Record) error { return loader.Add(state.Record(r)) }); err != nil {
-			return nil, 0, fmt.Errorf("loading the store: %w", err)
+			return replica.Stored{}, fmt.Errorf("loading the store: %w", err)
 		}
 	}
-	table, clock, err := loader.Finish()
+	stored, err := replica.Load(loader)
 	if err != nil {
-		return nil, 0, fmt.Errorf("loading the store: %w", err)
+		return replica.Stored{}, fmt.Errorf("loading the store: %w", err)
 	}
-	return table, clock, nil
+	return stored, nil
 }
 
 func (n *Node) saveUntilStopped() error {

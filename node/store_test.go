@@ -71,7 +71,7 @@ func TestASlowDiskHoldsUpOnlyItsOwnCallers(t *testing.T) {
 	d := newDisk()
 	inCluster(t, "abc", onDisk("a", d), func(t *testing.T, c *cluster) {
 		groups, events := c.watchGroup("b"), c.watch("a", "k")
-		d.with(func() { d.delay = 10 * time.Second })
+		d.with(func() { d.delay, d.saves = 10*time.Second, 0 })
 		start := time.Now()
 		c.put("b", "k", "v")
 		c.fill("c", 3000)

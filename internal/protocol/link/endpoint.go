@@ -38,6 +38,7 @@ const (
 	Refused                    // a handshake with Peer failed, for Cause
 	NameTaken                  // Peer knows a live node that has this one's name
 	Overslept                  // this process lost its links by not running; no Down follows
+	Withdrew                   // follows Overslept: it is starved, and stays out until it runs freely
 )
 
 // An Event is something for the layer above. Each link's events keep their order.
@@ -47,6 +48,7 @@ type Event struct {
 	Message wire.Message // valid until the next Receive
 	Peer    string       // a name, or an address where no name is known
 	Cause   string
+	Younger bool // with NameTaken: this node is known to be the younger of the two
 }
 
 // Counters count from New.
@@ -55,6 +57,7 @@ type Counters struct {
 	BytesSent, BytesReceived     uint64
 	Resent                       uint64 // segments sent again
 	Rejected                     uint64 // packets that were malformed, forged or replayed
+	Drops                        uint64 // links that ended with a Fault
 }
 
 // An Endpoint is one node's end of all its links.
@@ -62,6 +65,7 @@ type Endpoint struct {
 	cfg         Config
 	incarnation uint64
 	now         time.Duration
+	asleep      time.Duration // in stalls
 	deadline    time.Duration
 	maxPacket   int
 
@@ -70,6 +74,10 @@ type Endpoint struct {
 	finder   finder
 	notices  notices
 	doubt    doubt
+
+	supervised, serving bool
+	starvation          starvation
+	strayAt             time.Duration // by Awake: the last data for no link of this life, since one came up
 
 	quiet    bool
 	position wire.Position
@@ -105,6 +113,9 @@ func (e *Endpoint) Incarnation() uint64 { return e.incarnation }
 
 // Now returns the time of the last Wake.
 func (e *Endpoint) Now() time.Duration { return e.now }
+
+// Awake returns the time in which this process has run: Now, less its stalls.
+func (e *Endpoint) Awake() time.Duration { return e.now - e.asleep }
 
 // Round returns this node's own round, which a link may lengthen.
 func (e *Endpoint) Round() time.Duration { return e.cfg.Round }
@@ -201,16 +212,16 @@ func (e *Endpoint) Flush() []Packet {
 			}
 		}
 	}
-	e.deadline = e.now + e.cfg.Round
+	e.deadline = e.now + e.idleWake()
 	for _, p := range e.peers {
 		switch {
 		case p.live != nil:
 			e.wakeBy(p.live.keepAlive())
-		case !e.quiet:
+		case !e.quiet && !e.Withdrawn() && !e.holdsDown(p):
 			e.wakeBy(e.dial(p))
 		}
 	}
-	if e.discovering() && !e.quiet {
+	if e.discovering() && !e.quiet && !e.Withdrawn() {
 		e.wakeBy(e.announce())
 	}
 	packets := e.out.take()
@@ -236,6 +247,7 @@ func (e *Endpoint) Leave() {
 func (e *Endpoint) closeAll(cause string, flags wire.PayloadFlags) {
 	for _, p := range e.peers {
 		if p.live != nil {
+			p.live.blameless = true
 			p.live.close(cause, flags)
 		}
 		e.abandonHandshakes(p)

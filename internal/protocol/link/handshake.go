@@ -40,6 +40,7 @@ type call struct {
 	state   *noise.HandshakeState
 	hello   wire.Packet
 	session uint32
+	unfit   bool // as the hello says
 }
 
 type offer struct {
@@ -51,7 +52,7 @@ type offer struct {
 func (e *Endpoint) greeting(to string) wire.Greeting {
 	return wire.Greeting{
 		Cluster: e.cfg.Cluster, From: e.cfg.Name, To: to, Protocol: e.cfg.Protocol,
-		Round: e.cfg.Round, Incarnation: e.incarnation, Age: e.now,
+		Round: e.cfg.Round, Incarnation: e.incarnation, Age: e.now, Unfit: e.unfit(),
 	}
 }
 
@@ -100,7 +101,7 @@ func (e *Endpoint) newCall(p *peer) *call {
 	header := g.Append(nil)
 	state := e.noise(e.cfg.Keys[0], header, true)
 	body, _, _, _ := state.WriteMessage(nil, nil) // fails only with Config.Rand
-	return &call{state: state, session: g.Session, hello: wire.Packet{Kind: wire.Hello, Header: header, Body: body}}
+	return &call{state: state, session: g.Session, unfit: g.Unfit, hello: wire.Packet{Kind: wire.Hello, Header: header, Body: body}}
 }
 
 // newSession reserves a session id, which maps to nil until it has keys.
@@ -160,7 +161,7 @@ func (e *Endpoint) receiveGreeting(addr string, packet wire.Packet) bool {
 		return true
 	case g.From == e.cfg.Name:
 		if g.Age < e.now {
-			e.refuseNamesake(addr, g.From, g.Incarnation)
+			e.sendVerdict(addr, g.From, g.Incarnation, e.incarnation, e.now)
 		}
 		return true
 	}
@@ -169,14 +170,27 @@ func (e *Endpoint) receiveGreeting(addr string, packet wire.Packet) bool {
 	case p == nil:
 		return g.To == "" || e.refuse(addr, g, e.notListed(g.From))
 	case p.live != nil:
-		p.live.challenge(g.Incarnation, addr)
-		e.answerClaim(addr, g.From, g.Incarnation, false)
+		p.live.challenge(addr, g)
+	default:
+		e.answerGreeting(p, addr, g, key, state)
+	}
+	return true
+}
+
+// answerGreeting answers a peer that has no link. state is nil for a knock.
+func (e *Endpoint) answerGreeting(p *peer, addr string, g wire.Greeting, key Key, state *noise.HandshakeState) {
+	p.heard = e.Awake()
+	if e.noteFitness(p, g.Unfit); g.Incarnation != p.record.incarnation {
+		p.record.heldUntil = 0 // a restart may have mended it
+	}
+	switch {
+	case e.Withdrawn(), e.holdsDown(p):
+		e.turnAway(p, addr, g)
 	case state != nil && p.name < e.cfg.Name:
 		e.welcome(p, g, key, state)
 	case p.name > e.cfg.Name || g.To == "":
 		e.greet(p, addr)
 	}
-	return true
 }
 
 // welcome answers a hello. A repeated one gets the same answer again.
@@ -234,7 +248,7 @@ func (e *Endpoint) startProving(l *Link) {
 	e.abandonHandshakes(l.peer)
 	e.sessions[l.local] = l
 	l.peer.proving, l.born = l, e.now
-	l.peer.answered = e.now
+	l.peer.answered = e.Awake()
 }
 
 func (e *Endpoint) abandonHandshakes(p *peer) {

@@ -85,7 +85,7 @@ func TestASecondNodeOfOneNameIsRefusedAndARestartIsNot(t *testing.T) {
 		holder.Kill()
 		restarted := start(w, "a new address", config(name))
 		w.Run(10 * time.Millisecond)
-		if _, answered := restarted.E.Answered(); !answered {
+		if _, answered := restarted.E.Signs(); answered == 0 {
 			t.Errorf("%s: it was not told to wait", name)
 		}
 		if awaitLink(t, w, 2*round, restarted, witness); restarted.nameTaken {

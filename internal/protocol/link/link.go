@@ -1,6 +1,7 @@
 package link
 
 import (
+	"cmp"
 	"time"
 
 	"github.com/agreed/agreed/internal/protocol/turn"
@@ -16,6 +17,7 @@ type Link struct {
 	local, remote uint32 // session ids
 	base          time.Duration
 	born          time.Duration
+	peerBorn      time.Duration // when the peer's process started
 
 	cipher     *packetCipher
 	proofs     [][]byte // of the keys that the peer holds
@@ -29,12 +31,17 @@ type Link struct {
 
 	cause string // why it ended; empty until then
 	left  bool
+
+	fault     Fault // for which it is being dropped, or was
+	dropAt    time.Duration
+	carried   bool // a run has been decided over it
+	blameless bool // this node ended it, for reasons of its own
 }
 
 func (e *Endpoint) newLink(p *peer, local uint32, far wire.Greeting, c *packetCipher, key Key) *Link {
 	l := &Link{
 		e: e, peer: p, incarnation: far.Incarnation, local: local, remote: far.Session,
-		base: max(e.cfg.Round, far.Round), cipher: c, keyedUntil: turn.Never,
+		base: max(e.cfg.Round, far.Round), cipher: c, keyedUntil: turn.Never, dropAt: turn.Never, peerBorn: e.now - far.Age,
 		out: newSender(), liveness: liveness{ackBy: turn.Never},
 	}
 	l.proofs = [][]byte{l.proof(key, p.name)}
@@ -63,6 +70,9 @@ func (l *Link) Position() wire.Position { return l.at }
 
 // Cause says why the link went down. It is empty while the link is up.
 func (l *Link) Cause() string { return l.cause }
+
+// Fault returns the fault for which the link went down, if it was for one.
+func (l *Link) Fault() Fault { return l.peer.record.fault }
 
 // Left reports whether the link ended because the peer said it was stopping.
 func (l *Link) Left() bool { return l.left }
@@ -103,6 +113,7 @@ func (l *Link) end(cause string) {
 	l.cause, l.out, l.in = cause, sender{}, receiver{}
 	p.live, p.cause, p.pace = nil, cause, pace{}
 	e.lose(p, l.left)
+	e.recordEnd(l)
 	if c := l.liveness.challenger; c.incarnation != 0 {
 		e.admit(p.name, c.addr)
 	}
@@ -115,7 +126,7 @@ func (l *Link) comeUp() {
 	e.abandonHandshakes(p)
 	e.sessions[l.local] = l
 	p.live, p.linked, p.cause = l, true, ""
-	p.answered = 0
+	p.answered, p.heard, p.record.fault, e.strayAt = 0, 0, "", 0
 	e.emit(Event{Kind: Up, Link: l})
 	if len(e.cfg.Keys) > 1 {
 		l.sendProofs()
@@ -126,6 +137,9 @@ func (l *Link) comeUp() {
 // transmit adds acknowledgements to p, and sends it.
 func (l *Link) transmit(p *wire.Payload) {
 	e := l.e
+	if p.Flags |= e.unfitFlag(); l.fault != "" {
+		p.Flags |= wire.Closing | l.fault.flag()
+	}
 	p.Seen, p.Held = l.cipher.newest, e.now-l.liveness.newestAt
 	p.Ack, p.Sack = l.in.next, l.in.sack()
 	e.plain = p.Append(e.plain[:0])
@@ -139,6 +153,7 @@ func (l *Link) transmit(p *wire.Payload) {
 func (e *Endpoint) receiveData(addr string, packet wire.Packet) bool {
 	l := e.sessions[packet.Session]
 	if l == nil {
+		e.strayAt = e.Awake()
 		return false
 	}
 	plain, ok := l.cipher.open(e.plain[:0], packet.Number, packet.Body)
@@ -158,6 +173,7 @@ func (l *Link) receivePlain(addr string, number uint64, plain []byte) bool {
 	l.liveness.heardAt = e.now
 	if number == l.cipher.newest { // so a delayed packet cannot move the link back
 		l.peer.addr, l.liveness.newestAt = addr, e.now
+		e.noteFitness(l.peer, p.Flags&(wire.Unfit|wire.Leaving) != 0)
 	}
 	l.receive(&p)
 	return true
@@ -166,15 +182,7 @@ func (l *Link) receivePlain(addr string, number uint64, plain []byte) bool {
 func (l *Link) receive(p *wire.Payload) {
 	live := l.peer.live == l
 	if p.Flags&wire.Closing != 0 {
-		l.left = p.Flags&wire.Leaving != 0
-		switch {
-		case !live:
-			l.e.abandonHandshakes(l.peer)
-		case l.left:
-			l.end("it left")
-		default:
-			l.end("it took the link down")
-		}
+		l.receiveClosing(p.Flags)
 		return
 	}
 	if l.rtt.acknowledged(p.Seen, p.Held, l.e.now, l.out.idle()) {
@@ -198,6 +206,18 @@ func (l *Link) receive(p *wire.Payload) {
 		l.receiveSegment(p.Seq, p.Segment)
 	} else if p.Seq == l.in.next && l.at.Before(p.At) {
 		l.at = p.At
+	}
+}
+
+func (l *Link) receiveClosing(flags wire.PayloadFlags) {
+	l.left, l.fault = flags&wire.Leaving != 0, cmp.Or(faultOf(flags), l.fault)
+	switch {
+	case l.peer.live != l:
+		l.e.abandonHandshakes(l.peer)
+	case l.left:
+		l.end("it left")
+	default:
+		l.end(cmp.Or(l.fault.Cause(), "it took the link down"))
 	}
 }
 

@@ -7,13 +7,8 @@ import (
 	"github.com/agreed/agreed/internal/protocol/wire"
 )
 
-const (
-	// maxLengthening bounds what a slow round trip adds to a link's round.
-	maxLengthening = 10 * time.Second
-	// stuckRounds is how long a segment may go unacknowledged on a link that
-	// still passes heartbeats, as when only small packets get through.
-	stuckRounds = 50
-)
+// maxLengthening bounds what a slow round trip adds to a link's round.
+const maxLengthening = 10 * time.Second
 
 // liveness is what a link knows of whether its far end is there.
 //
@@ -30,13 +25,6 @@ type liveness struct {
 	// suspect is the first packet sent after a stall, until it is acknowledged.
 	suspect    uint64
 	challenger challenger
-}
-
-// A challenger is another incarnation that claims the name of a live link.
-type challenger struct {
-	incarnation uint64
-	addr        string
-	probe       uint64 // an acknowledgement from here on shows the holder alive
 }
 
 // ackDelay is how long an acknowledgement waits for a packet to ride on.
@@ -56,7 +44,7 @@ func (l *Link) keepAlive() time.Duration {
 	} else if l.heartbeatAt() <= now {
 		l.heartbeat(0)
 	}
-	return min(l.probeAt(), l.heartbeatAt(), l.silentAt(), l.keyedUntil, l.out.timeoutAt(l.resendAfter()))
+	return min(l.probeAt(), l.heartbeatAt(), l.silentAt(), l.keyedUntil, l.dropAt, l.out.timeoutAt(l.resendAfter()))
 }
 
 func (l *Link) heartbeatAt() time.Duration {
@@ -96,12 +84,16 @@ func (l *Link) heartbeat(flags wire.PayloadFlags) {
 
 func (l *Link) expire() {
 	switch now := l.e.now; {
+	case l.fault != "":
+		if now >= min(l.dropAt, l.silentAt()) {
+			l.Fail(l.fault.Cause())
+		}
 	case now >= l.silentAt():
 		l.Fail("silent for a round")
 	case now >= l.keyedUntil:
 		l.Fail("keys differ")
-	case len(l.out.flight) > 0 && now-l.out.movedAt > stuckRounds*l.Round():
-		l.Fail("small packets pass, but large ones do not")
+	case l.stuck():
+		l.Drop(Stuck)
 	}
 }
 
@@ -120,14 +112,6 @@ func (l *Link) prove() time.Duration {
 	return l.liveness.sentAt + l.base/8
 }
 
-// challenge probes the holder of a name that another incarnation claims. An
-// answer refuses the newcomer. Silence takes the link down, which admits it.
-func (l *Link) challenge(incarnation uint64, addr string) {
-	if l.liveness.challenger.incarnation == 0 {
-		l.liveness.challenger = challenger{incarnation, addr, l.cipher.sent + 1}
-	}
-}
-
 // heardBy notes that the peer has received packet n.
 func (l *Link) heardBy(n uint64) {
 	v := &l.liveness
@@ -135,8 +119,5 @@ func (l *Link) heardBy(n uint64) {
 		v.suspect = 0
 		l.e.doubt.survivor = true
 	}
-	if c := v.challenger; c.incarnation != 0 && n >= c.probe {
-		v.challenger = challenger{}
-		l.e.refuseNamesake(c.addr, l.peer.name, c.incarnation)
-	}
+	l.endChallenge(n)
 }

@@ -31,9 +31,15 @@ type peer struct {
 	keep   time.Duration // and forgotten after this
 	linked bool          // it has had a link, and did not say that it left
 	cause  string        // why its link is down
-	// answered is when it last took a step towards a link that no replay could
-	// have taken; 0 if it has taken none since its link was up.
-	answered time.Duration
+	// These two are by Awake, and 0 if it has not happened since its link was up.
+	heard    time.Duration // the last sign of life, which a replay could have given
+	answered time.Duration // the last answer to this very process
+	lastWait struct {
+		incarnation uint64
+		age         time.Duration
+	}
+	fitUntil time.Duration // it could go on without this node
+	record   record
 
 	live *Link
 	handshakes
@@ -71,6 +77,7 @@ type Status struct {
 	Up         bool
 	RTT        time.Duration
 	Cause      string // why it is down
+	Fault      Fault  // set if that is for a fault
 }
 
 // Links returns the state of every peer's link, by name.
@@ -81,10 +88,38 @@ func (e *Endpoint) Links() []Status {
 		case p.live != nil:
 			links = append(links, Status{Peer: p.name, Addr: p.addr, Up: true, RTT: p.live.rtt.smooth})
 		case p.listed != "" || p.linked:
-			links = append(links, Status{Peer: p.name, Addr: cmp.Or(p.listed, p.addr), Cause: cmp.Or(p.cause, "no answer")})
+			links = append(links, Status{Peer: p.name, Addr: cmp.Or(p.listed, p.addr), Cause: e.downCause(p), Fault: p.record.fault})
 		}
 	}
 	return links
+}
+
+func (e *Endpoint) downCause(p *peer) string {
+	if e.holdsDown(p) {
+		return "held down: " + p.record.fault.Cause()
+	}
+	return cmp.Or(p.cause, "no answer")
+}
+
+// Starving returns a peer that has withdrawn and is still there, or "".
+func (e *Endpoint) Starving() string {
+	for _, p := range e.peers {
+		if p.record.fault == Starved && e.Awake() < max(p.heard, p.answered)+eagerRounds*e.cfg.Round {
+			return p.name
+		}
+	}
+	return ""
+}
+
+// LongestRound returns the longest round of any link, or this node's own.
+func (e *Endpoint) LongestRound() time.Duration {
+	longest := e.cfg.Round
+	for _, p := range e.peers {
+		if p.live != nil {
+			longest = max(longest, p.live.Round())
+		}
+	}
+	return longest
 }
 
 // Complete reports whether the peers are an exact list, and all are linked.
@@ -92,12 +127,18 @@ func (e *Endpoint) Complete() bool {
 	return !e.discovering() && !slices.ContainsFunc(e.peers, func(p *peer) bool { return p.live == nil })
 }
 
-// Answered returns when a peer whose link is not up yet last answered, if any has.
-func (e *Endpoint) Answered() (at time.Duration, ok bool) {
-	for _, p := range e.peers {
-		at = max(at, p.answered)
+// Signs returns when nodes that are not linked were last known to be there, by
+// Awake, or 0 for never. answered is proof that one hears this process. heard is
+// weaker: it may be a replay, or a link that works one way.
+func (e *Endpoint) Signs() (heard, answered time.Duration) {
+	heard, answered = e.strayAt, e.starvation.returnedAt
+	if e.Withdrawn() {
+		answered = e.Awake()
 	}
-	return at, at > 0
+	for _, p := range e.peers {
+		heard, answered = max(heard, p.heard), max(answered, p.answered)
+	}
+	return heard, answered
 }
 
 func (e *Endpoint) discovering() bool { return e.cfg.Discover && len(e.cfg.Peers) == 0 }
@@ -185,11 +226,24 @@ func (e *Endpoint) lose(p *peer, left bool) {
 	if left {
 		return
 	}
-	p.eager, p.keep = e.now+eagerRounds*e.cfg.Round, e.now+forgetAfter
+	p.eager, p.keep, p.heard = e.now+eagerRounds*e.cfg.Round, e.now+forgetAfter, e.Awake()
+	e.finder.keep(p.name, p.addr)
+}
+
+// keep has the finder knock at an address until a link comes up there.
+func (f *finder) keep(name, addr string) {
 	// Where names are addresses, a broadcast finds the peer again.
-	if f := &e.finder; p.addr != p.name && !slices.Contains(f.former, p.addr) {
-		f.former = append(f.former, p.addr)
+	if addr != name && !slices.Contains(f.former, addr) {
+		f.former = append(f.former, addr)
 		f.former = slices.Delete(f.former, 0, max(0, len(f.former)-maxFormer))
+	}
+}
+
+// Seek has an endpoint with no list of peers look for a node where it once was.
+func (e *Endpoint) Seek(name, addr string) {
+	if e.discovering() && addr != "" && addr != name && name != e.cfg.Name && e.find(name) == nil {
+		e.admit(name, addr)
+		e.finder.keep(name, addr)
 	}
 }
 

@@ -95,33 +95,6 @@ func (e *Endpoint) receiveRefusal(addr string, packet wire.Packet) bool {
 	return true
 }
 
-// answerClaim tells an incarnation that its name is taken, or else to wait while
-// the holder is probed: on a slow link that takes long enough for a newcomer to
-// think itself alone. The knock names the incarnation, so a replay is of no use.
-func (e *Endpoint) answerClaim(addr, name string, incarnation uint64, taken bool) {
-	g := e.greeting(name)
-	g.Claimant, g.Taken = incarnation, taken
-	e.out.add(addr, e.knock(g))
-}
-
-func (e *Endpoint) receiveVerdict(addr string, g wire.Greeting) {
-	switch {
-	case g.Claimant != e.incarnation, g.From == e.cfg.Name && !g.Taken:
-	case g.Taken:
-		e.notify(Event{Kind: NameTaken, Peer: g.From})
-	default:
-		if p := e.admit(g.From, addr); p != nil && p.live == nil {
-			p.answered = e.now
-		}
-	}
-}
-
-// refuseNamesake tells an incarnation that another node had its name first.
-func (e *Endpoint) refuseNamesake(addr, name string, incarnation uint64) {
-	e.answerClaim(addr, name, incarnation, true)
-	e.notify(Event{Kind: Refused, Peer: name, Cause: "a second node claims this name, which is in use"})
-}
-
 func (e *Endpoint) notify(ev Event) {
 	n := &e.notices
 	if n.until == nil {

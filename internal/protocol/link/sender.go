@@ -42,14 +42,17 @@ type sender struct {
 	lost    int       // segments that wait to be resent
 	hurry   bool
 
-	movedAt  time.Duration // when first last rose, or flight filled
-	waitFrom time.Duration // when the resend timer started
-	timeouts int           // in a row
+	movedAt   time.Duration // when first last rose, or flight filled
+	waitFrom  time.Duration // when the resend timer started
+	timeouts  int           // in a row
+	gainedAt  time.Duration // when any segment last arrived, or flight filled
+	fruitless int           // resends since then
 
 	window   int
 	full     bool // the window has held back a segment since the backlog was empty
 	careful  bool // loss or delay has been seen, so the window grows slowly
 	shrunkAt time.Duration
+	capacity capacity
 }
 
 type segment struct {
@@ -112,7 +115,7 @@ func (s *sender) next(now, timeout time.Duration, largest int) (uint64, *segment
 		}
 	}
 	if len(s.flight) == 0 {
-		s.movedAt, s.waitFrom = now, now
+		s.movedAt, s.gainedAt, s.waitFrom = now, now, now
 	}
 	// Segments grow with the window: one large packet can fill a narrow link for a round.
 	n := min(s.backlog(), largest, maxSegment, max(datagram, s.window/4))
@@ -124,6 +127,7 @@ func (s *sender) next(now, timeout time.Duration, largest int) (uint64, *segment
 
 func (s *sender) resend(i int) (uint64, *segment) {
 	s.setState(&s.flight[i], flying)
+	s.fruitless++
 	return s.first + uint64(i), &s.flight[i]
 }
 
@@ -162,7 +166,7 @@ func (s *sender) acknowledge(p *wire.Payload, now time.Duration, rtt *roundTrip,
 		return // overtaken by a later acknowledgement, or false
 	}
 	done := int(p.Ack - s.first)
-	gained, missed := 0, 0
+	inFlight, gained, missed := s.flying, 0, 0
 	for i := range s.flight {
 		g, bit := &s.flight[i], i-done
 		switch {
@@ -176,7 +180,7 @@ func (s *sender) acknowledge(p *wire.Payload, now time.Duration, rtt *roundTrip,
 		}
 	}
 	if gained > 0 {
-		s.waitFrom, s.timeouts = now, 0
+		s.waitFrom, s.gainedAt, s.timeouts, s.fruitless = now, now, 0, 0
 	}
 	if done > 0 {
 		rest := copy(s.flight, s.flight[done:])
@@ -184,6 +188,7 @@ func (s *sender) acknowledge(p *wire.Payload, now time.Duration, rtt *roundTrip,
 		s.flight, s.first, s.movedAt = s.flight[:rest], p.Ack, now
 	}
 	s.resize(gained, missed, now, rtt, round)
+	s.measure(inFlight, gained, now, rtt.queued(), round)
 	if s.idle() {
 		s.full, s.dropped, s.stream = false, s.cut, s.stream[:0]
 		if cap(s.stream) > keptBuffer {

@@ -30,10 +30,15 @@ func (d *doubt) ended(l *Link) {
 // Wake sets the time, which must not go back, and notices if it is late.
 func (e *Endpoint) Wake(now time.Duration) {
 	late := now - max(e.deadline, e.now)
-	e.now = now
-	if late > e.cfg.Round/4 {
+	if late <= e.cfg.Round/4 {
+		late = 0
+	}
+	e.account(now-e.now-late, late)
+	e.now, e.asleep = now, e.asleep+late
+	if late > 0 {
 		e.stalled(late)
 	}
+	e.reviewStarvation()
 }
 
 // Distrust treats the links as after a stall of unknown length. It is for a
@@ -54,6 +59,12 @@ func (e *Endpoint) stalled(late time.Duration) {
 			linked = true
 			l.liveness.heardAt += late
 			l.out.movedAt += late
+			l.out.gainedAt += late
+			l.rtt.skipThrough = l.cipher.sent
+		}
+		// An answer that waited out the stall must not bring a link up: the peer
+		// may have given it up since, and this node would join on old frames.
+		if l := p.proving; l != nil {
 			l.rtt.skipThrough = l.cipher.sent
 		}
 	}

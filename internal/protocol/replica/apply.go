@@ -15,7 +15,7 @@ type applier struct {
 
 	winners []*state.Entry        // the greatest write of each key, in the order of the inputs
 	places  map[string]int        // of the greatest so far
-	beaten  map[*state.Entry]bool // the writes that lost to another of their key
+	beaten  map[*state.Entry]bool // the writes that lost to another of their key, or were not admitted
 }
 
 func (a *applier) reset() {
@@ -28,57 +28,37 @@ func (a *applier) reset() {
 	a.inputs, a.entries, a.winners = a.inputs[:0], a.entries[:0], a.winners[:0]
 }
 
-// primaryOf returns the primary state: that of the member with most progress, the
-// greater digest on a tie. It also returns how many hold that digest.
-func primaryOf(inputs []*input) (digest, progress uint64, holders int) {
-	for _, in := range inputs {
-		if in.progress > progress || in.progress == progress && in.digest >= digest {
-			digest, progress = in.digest, in.progress
-		}
-	}
-	for i := range inputs {
-		if inputs[i].digest == digest {
-			holders++
-		}
-	}
-	return digest, progress, holders
-}
-
 // apply applies a decision, and returns where that leaves this node.
 //
-// Only the writes of the primary state's holders count. They all had the state that is now changed,
-// so the conditions that they checked in it still hold. A member with another
-// digest applies the writes too, or it would never catch up.
-func (c *Replica) apply(inputs []*input) standing {
+// Only the writes of the primary state's holders count. They all had the state
+// that is now changed, so the conditions that they checked in it still hold. A
+// member with another digest applies the writes too, or it would never catch up.
+func (c *Replica) apply(d *decision) standing {
 	t, a := c.table, &c.applier
-	primary, primaryProgress, holders := primaryOf(inputs)
-	held := t.Digest() == primary
 	digest, progress := t.Digest(), t.Progress
+	held := d.primary.holders > 0 && digest == d.primary.digest
 
-	for i := range inputs {
-		t.Floor = max(t.Floor, inputs[i].floor)
+	for _, in := range d.inputs {
+		t.Floor = max(t.Floor, in.floor)
 	}
-	a.choose(inputs, primary)
+	a.choose(d, c.admission(d))
 	// A write's weight is the number of nodes behind it, so that at equal
 	// generation the larger side of a split prevails.
 	for _, w := range a.winners {
 		if !w.Purge {
-			w.Weight = uint16(holders)
+			w.Weight = uint16(d.primary.holders)
 		}
 	}
-	c.answerWinners(inputs, primary) // first, since nobody can look at the state before this turn is over
+	c.answerWinners(d) // first, since nobody can look at the state before this turn is over
 	for at, w := range t.Locate(a.winners) {
 		c.write(at, w)
 	}
+	c.giveTurns(d, a.winners)
 	c.counters.Writes += uint64(len(a.winners))
 	if held {
-		t.Progress = primaryProgress + uint64(len(a.winners))
+		t.Progress = min(d.primary.progress+uint64(len(a.winners)), state.MaxCount)
 	}
-	for i := range inputs {
-		for j := range inputs[i].repairs {
-			c.applyRepair(&inputs[i].repairs[j])
-		}
-	}
+	c.applyRepairs(d)
 	if len(a.winners) > 0 || t.Digest() != digest || t.Progress != progress {
 		c.storage.changes++
 	}
@@ -91,11 +71,10 @@ func (c *Replica) apply(inputs []*input) standing {
 // choose finds the winners among the writes of the primary state's holders. An
 // input has one write of a key, so the first that writes has no rival yet, and
 // needs no index until a second does.
-func (a *applier) choose(inputs []*input, primary uint64) {
+func (a *applier) choose(d *decision, admission admission) {
 	indexed := 0
-	for i := range inputs {
-		writes := inputs[i].writes
-		if inputs[i].digest != primary || len(writes) == 0 {
+	for _, in := range d.inputs {
+		if !d.primary.heldBy(in) || len(in.writes) == 0 {
 			continue
 		}
 		for ; indexed < len(a.winners); indexed++ {
@@ -103,18 +82,27 @@ func (a *applier) choose(inputs []*input, primary uint64) {
 				a.places[w.Key] = indexed
 			}
 		}
-		for k := range writes {
-			if at, rival := a.places[writes[k].Key]; rival && a.winners[at] != nil {
-				if state.Compare(&writes[k], a.winners[at]) <= 0 {
-					a.beaten[&writes[k]] = true
-					continue
-				}
-				a.beaten[a.winners[at]], a.winners[at] = true, nil
+		for k := range in.writes {
+			if w := &in.writes[k]; admission.admits(in, w) {
+				a.enter(w)
+			} else {
+				a.beaten[w] = true
 			}
-			a.winners = append(a.winners, &writes[k])
 		}
 	}
 	a.winners = slices.DeleteFunc(a.winners, func(w *state.Entry) bool { return w == nil })
+}
+
+// enter sets a write against the greatest of its key so far.
+func (a *applier) enter(w *state.Entry) {
+	if at, rival := a.places[w.Key]; rival && a.winners[at] != nil {
+		if state.Compare(w, a.winners[at]) <= 0 {
+			a.beaten[w] = true
+			return
+		}
+		a.beaten[a.winners[at]], a.winners[at] = true, nil
+	}
+	a.winners = append(a.winners, w)
 }
 
 // write applies the winning write of a key.
@@ -141,6 +129,20 @@ func (c *Replica) purge(tombstone *state.Entry) {
 		c.table.Remove(old.Key)
 		c.touch(old.Key, nil)
 		c.announce(old, tombstone.Clone())
+	}
+}
+
+func (c *Replica) applyRepairs(d *decision) {
+	for _, in := range d.inputs {
+		for i := range in.repairs {
+			c.applyRepair(&in.repairs[i])
+		}
+	}
+	for _, e := range c.repair.assemble(d, c.clock()) {
+		c.applyRepair(e)
+	}
+	if c.roster.complete { // nobody is left to send anything to
+		c.repair.keys, c.repair.pieces = nil, pieces{}
 	}
 }
 

@@ -9,7 +9,6 @@ import (
 
 	"github.com/agreed/agreed/internal/protocol/link"
 	"github.com/agreed/agreed/internal/protocol/logline"
-	"github.com/agreed/agreed/internal/protocol/state"
 	"github.com/agreed/agreed/internal/protocol/turn"
 )
 
@@ -31,7 +30,7 @@ func newBareMesh(b *testing.B, size int) *bareMesh {
 		if err := cfg.Check(); err != nil {
 			b.Fatal(err)
 		}
-		m.replicas = append(m.replicas, New(link.New(cfg, 1200), Config{Table: state.NewTable(), FirstID: 1 << 60, Log: func(logline.Line) {}}))
+		m.replicas = append(m.replicas, New(link.New(cfg, 1200), Config{FirstID: 1 << 60, Log: func(logline.Line) {}}))
 	}
 	for range 1000 {
 		m.now += time.Millisecond

@@ -22,7 +22,12 @@ const (
 	Replace                 // Entry
 	Delete                  // Entry: the tombstone
 	DeleteVersion           // Entry: the tombstone
+	Forget                  // nothing; Key is a member's name
 )
+
+func (op Op) writes() bool { return op >= Propose }
+
+func (op Op) conditional() bool { return op == Replace || op == DeleteVersion }
 
 // A Version names one decision on a key.
 type Version struct{ Generation, ID uint64 }
@@ -128,10 +133,10 @@ func (c *Replica) answer(call *Call, change uint64) {
 }
 
 // answerWinners answers the calls whose writes won. The others go first next time.
-func (c *Replica) answerWinners(inputs []*input, primary uint64) {
+func (c *Replica) answerWinners(d *decision) {
 	var own []state.Entry // in the order of the calls, if they counted
-	if i := slices.IndexFunc(inputs, func(in *input) bool { return in.own }); i >= 0 && inputs[i].digest == primary {
-		own = inputs[i].writes
+	if d.me >= 0 && d.primary.heldBy(d.inputs[d.me]) {
+		own = d.inputs[d.me].writes
 	}
 	losers := c.calls.inRun[:0]
 	for i, call := range c.calls.inRun {

@@ -1,8 +1,6 @@
 package replica
 
 import (
-	"cmp"
-	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -12,7 +10,7 @@ import (
 	"github.com/agreed/agreed/internal/protocol/logline"
 )
 
-// loggedMembers is the most names in a line of the log.
+// loggedMembers is the most names in a field of the log.
 const loggedMembers = 32
 
 // A Group is the members of the last run, by name, and their leader, if any.
@@ -22,11 +20,17 @@ type Group struct {
 	Leader  string
 }
 
-// membership is the group of the last decision, whether this node has joined it or not.
+// membership is the group of the last decision, whether this node has found it
+// to be its own or not.
 type membership struct {
 	Group
-	changed   chan struct{} // closed and replaced at each change
-	changedAt time.Duration
+	released bool          // one of its members is
+	shown    bool          // callers can see it
+	changed  chan struct{} // closed and replaced at each change that they can see
+	formedAt time.Duration // when its members last changed, by Awake
+	ledSince time.Duration // when its leader last changed
+	declined bool          // what this node's last bid said
+	slowest  string        // as last logged
 }
 
 func (m *membership) signal() {
@@ -35,70 +39,64 @@ func (m *membership) signal() {
 }
 
 func (m *membership) reset() {
-	m.Group, m.changedAt = Group{}, 0
+	m.Group, m.shown = Group{}, false
 	m.signal()
 }
 
-// Group returns the group of the last run, or none before the node has joined.
+// Group returns the group of the last run, or none before the node has found its own.
 func (c *Replica) Group() Group {
-	if c.join.stage != joined {
+	if !c.group.shown {
 		return Group{}
 	}
 	return c.group.Group
 }
 
-// bid puts this node's bid to lead in its input.
-func (c *Replica) bid(in *input) {
-	in.priority = c.cfg.Priority
-	switch g := c.Group(); {
-	case c.cfg.DeclineLead:
-		in.flags |= flagDeclines
-	case g.Leader == c.e.Name():
-		in.claim = len(g.Members)
-	}
-}
-
-// regroup takes the members and the leader from a decision. It is the last use
-// of inputs, which it changes.
-func (c *Replica) regroup(inputs []*input, justJoined bool) {
+// regroup takes the members and the leader from a decision.
+func (c *Replica) regroup(d *decision, sameMembers bool) {
 	m := &c.group
-	leader := leaderOf(inputs)
-	members := slices.CompactFunc(inputs, func(a, b *input) bool { return a.name == b.name })
-	if !justJoined && leader == m.Leader && slices.EqualFunc(members, m.Members, func(in *input, name string) bool { return in.name == name }) {
+	leader, shown := d.leader(), c.join.stage >= catchingUp
+	if m.released = d.released; sameMembers && leader == m.Leader && shown == m.shown {
 		return
 	}
-	m.Group, m.changedAt = Group{Leader: strings.Clone(leader)}, c.e.Now()
-	for i := range members {
-		m.Members = append(m.Members, strings.Clone(members[i].name))
+	if !sameMembers {
+		m.Members, m.formedAt = d.names(), c.e.Awake()
 	}
-	if c.join.stage == joined {
+	if leader != m.Leader || !m.shown {
+		m.Leader, m.ledSince = strings.Clone(leader), c.e.Now()
+	}
+	if shown || m.shown {
 		m.signal()
+	}
+	if m.shown = shown; shown {
 		c.logGroup()
 	}
 }
 
-// leaderOf picks the largest claim, so that a leader stays while it is in the
-// group, and that of the larger side stays after a split.
-func leaderOf(inputs []*input) string {
-	var best *input
-	for _, in := range inputs { // by name, so the greater wins a tie
-		if !in.has(flagDeclines) && (best == nil || cmp.Or(cmp.Compare(in.claim, best.claim), cmp.Compare(in.priority, best.priority)) >= 0) {
-			best = in
-		}
-	}
-	if best == nil {
-		return ""
-	}
-	return best.name
-}
-
 func (c *Replica) logGroup() {
 	g := c.group.Group
-	names := strings.Join(g.Members[:min(len(g.Members), loggedMembers)], ", ")
-	if len(g.Members) > loggedMembers {
-		names += ", …"
+	fields := []logline.Field{
+		{Name: "size", Value: strconv.Itoa(len(g.Members))}, {Name: "members", Value: listed(g.Members)}, {Name: "leader", Value: g.Leader},
 	}
-	c.cfg.Log(logline.Line{Level: hclog.Info, Topic: "group", Text: "group changed", Fields: []logline.Field{
-		{Name: "size", Value: strconv.Itoa(len(g.Members))}, {Name: "members", Value: names}, {Name: "leader", Value: g.Leader},
-	}})
+	if missing := c.Missing(); len(missing) > 0 {
+		fields = append(fields, logline.Field{Name: "missing", Value: listed(missing)})
+	}
+	c.log(hclog.Info, "group", "group changed", fields...)
+}
+
+func listed(names []string) string {
+	if len(names) > loggedMembers {
+		return strings.Join(names[:loggedMembers], ", ") + ", …"
+	}
+	return strings.Join(names, ", ")
+}
+
+// Slowest returns the member that runs wait for, if one stands out.
+func (c *Replica) Slowest() string { return c.series.Slowest() }
+
+func (c *Replica) logSlowest() {
+	slowest := c.Slowest()
+	if slowest != c.group.slowest && slowest != "" {
+		c.log(hclog.Warn, "slowest", "one member is much slower than the rest", logline.Field{Name: "member", Value: slowest})
+	}
+	c.group.slowest = slowest
 }

@@ -20,7 +20,7 @@ func withPeer(t *testing.T, react func(ev *link.Event)) {
 	w := simnet.New(1)
 	peers := []link.Peer{{Name: "a"}, {Name: "b"}}
 	a, b := w.Start("a", link.Config{Name: "a", Peers: peers}), w.Start("b", link.Config{Name: "b", Peers: peers})
-	c := New(a.E, Config{Table: state.NewTable(), TombstoneTTL: time.Hour, Log: func(logline.Line) {}})
+	c := New(a.E, Config{TombstoneTTL: time.Hour, Log: func(logline.Line) {}})
 	a.Turn = c.Turn
 	b.Turn = func(bool) time.Duration {
 		for ev, ok := b.E.Next(); ok; ev, ok = b.E.Next() {

@@ -1,9 +1,12 @@
 package replica
 
 import (
-	"slices"
+	"strconv"
 	"time"
 
+	"github.com/hashicorp/go-hclog"
+
+	"github.com/agreed/agreed/internal/protocol/logline"
 	"github.com/agreed/agreed/internal/protocol/rounds"
 	"github.com/agreed/agreed/internal/protocol/turn"
 )
@@ -11,48 +14,54 @@ import (
 // Joining.
 //
 // The rule: after it starts or oversleeps, a node answers nobody until it has
-// been in a run with a member that had joined, or with every node that is listed
-// anywhere, or has waited long enough for either. When it finds a group, its
-// other links get a round to come up.
+// caught up with a member of a group, or with every node that is listed anywhere,
+// or has searched long enough for either. When it finds a group, its other links
+// get a round to come up. The search scales with the round, counts only time in
+// which the process ran, and goes on while a peer is answering. With Expect, a
+// node that has never served does not end it in too small a group.
 //
-// The failures that it prevents: the node's state may be stale, and the first
-// peer to answer may be as stale as itself, so it would serve old values. Its
-// first link may also be its worst. Were that to fail before the others are up,
-// the node would decide alone.
+// The failures that it prevents: the node's state may be stale or empty, and so
+// may that of the first peer to answer, so it would serve old values. Its first
+// link may also be its worst. Were that to fail before the others are up, or
+// before it has caught up, the node would decide alone.
 
 const (
-	// searchTime is how long a node that finds nobody waits, before it takes
-	// itself for a group of one.
-	searchTime = 2 * time.Second
-	// gatherTime is how long nodes that are all new wait for one more.
-	gatherTime = 400 * time.Millisecond
-	// A peer that has answered gets handshakeRounds, or searchTime, to finish its
-	// handshake, and the wait starts over at most maxHandshakes times.
-	handshakeRounds = 3
-	maxHandshakes   = 5
+	// The search lasts the longer of these, when nobody is heard.
+	searchTime   = 2 * time.Second
+	searchRounds = 4
+	// Nodes that are all new, and miss nobody, wait the longer of these for one more.
+	gatherTime   = 400 * time.Millisecond
+	gatherRounds = 2
+	// maxSearches bounds the wait for a peer that is heard and never answers, as
+	// over a link that works one way.
+	maxSearches = 5
 )
 
-// A stage is how far a node has got with joining. Oversleeping starts it over.
+// A stage is how far a node has got with joining. It starts over if it oversleeps,
+// or loses the group before it has caught up.
 //
-//	searching ──▶ linking ──▶ joined
-//	    └───────────────────────▲
+//	searching ──▶ linking ──▶ catchingUp ──▶ member
+//	    └────────────────────────▲
 type stage uint8
 
 const (
-	searching stage = iota // it has met no member that had joined
-	linking                // it has, and its other links may still come up
-	joined
+	searching  stage = iota // it has met no member of a group
+	linking                 // it has, and its other links may still come up
+	catchingUp              // it has found its group, and lacks the primary state
+	member
 )
 
 type joining struct {
-	stage   stage
+	stage stage
+	// The times are by Awake.
 	since   time.Duration // when the search began
-	linkBy  time.Duration // while linking, when to do without more links
+	linkBy  time.Duration // when to do without more links; 0 until a member is met
 	attempt attempt
-	// announce is set from joining until an input has said so: others may be
-	// waiting for a member that has joined.
+	// announce is set from becoming a member until an input has said so: others
+	// may be waiting for one.
 	announce bool
-	ever     bool // it has joined at some time in this life
+	ever     bool // it has been a member at some time in this life
+	expects  bool // its search is over, and only Expect keeps it waiting
 }
 
 // An attempt is what was true as a run started. Only that counts at its end,
@@ -62,68 +71,98 @@ type attempt struct {
 	linksOver  bool // every listed peer was linked, or the wait for links had ended
 }
 
+func (j *joining) restart(now time.Duration) { *j = joining{since: now, ever: j.ever} }
+
+func (j *joining) metMember() bool { return j.linkBy != 0 }
+
 // restartJoining follows an oversleep.
 func (c *Replica) restartJoining() {
-	c.join = joining{since: c.e.Now(), ever: c.join.ever}
+	c.join.restart(c.e.Awake())
 	c.group.reset()
 }
 
 // nextAttempt returns when to run again in order to join, if nothing else happens.
 func (c *Replica) nextAttempt() time.Duration {
+	asleep := c.e.Now() - c.e.Awake()
 	switch j := &c.join; {
-	case j.stage == joined:
-		return turn.Never
-	case j.stage == linking && !j.attempt.linksOver:
-		return j.linkBy
+	case j.stage == member:
+	case j.metMember() && !j.attempt.linksOver:
+		return j.linkBy + asleep
+	case !j.metMember() && !j.attempt.searchOver:
+		return c.searchEnds() + asleep
 	}
-	return c.searchEnds()
+	return turn.Never
 }
 
-// searchEnds returns when to stop waiting for a group.
+// searchEnds returns when to stop waiting for a group, by Awake.
 func (c *Replica) searchEnds() time.Duration {
-	j := &c.join
-	end := j.since + searchTime
-	if len(c.group.Members) > 1 {
-		end = min(end, c.group.changedAt+gatherTime)
+	round := max(c.e.Round(), c.storage.round)
+	since, search := c.join.since, max(searchTime, searchRounds*round)
+	end := since + search
+	if len(c.group.Members) > 1 && len(c.Missing()) == 0 {
+		end = min(end, c.group.formedAt+max(gatherTime, gatherRounds*round))
 	}
-	if at, ok := c.e.Answered(); ok {
-		handshake := max(searchTime, handshakeRounds*c.e.Round())
-		end = max(end, min(at+handshake, j.since+maxHandshakes*handshake))
+	heard, answered := c.e.Signs()
+	if heard > 0 {
+		end = max(end, min(heard+search, since+maxSearches*search))
+	}
+	if answered > 0 {
+		end = max(end, answered+search)
 	}
 	return end
 }
 
 // beginAttempt is for a run that starts now. It returns the flags of its input.
 func (c *Replica) beginAttempt() inputFlags {
-	j, now := &c.join, c.e.Now()
-	if j.stage == joined {
+	j, now := &c.join, c.e.Awake()
+	if j.stage == member {
 		j.announce = false
 		return flagJoined
 	}
 	complete := c.e.Complete()
-	j.attempt = attempt{searchOver: now >= c.searchEnds(), linksOver: complete || j.stage == linking && now >= j.linkBy}
+	j.attempt = attempt{searchOver: now >= c.searchEnds(), linksOver: complete || j.metMember() && now >= j.linkBy}
 	if complete {
 		return flagComplete
 	}
 	return 0
 }
 
-// endAttempt moves the node on by a decision, and reports whether it has just
-// joined. Only a node that sealed no port is really among those that it heard of.
-func (c *Replica) endAttempt(inputs []*input, outcome rounds.Outcome) bool {
+// endAttempt moves the node on by a decision. Only a node that sealed no port is
+// really among those that it heard of.
+func (c *Replica) endAttempt(d *decision, outcome rounds.Outcome) {
 	j := &c.join
-	if j.stage == joined || outcome.Seals > 0 {
-		return false
+	if j.stage == member {
+		return
 	}
-	if j.stage == searching && anyHas(inputs, flagJoined) {
-		j.stage, j.linkBy = linking, c.e.Now()+c.e.Round()
+	found := anyHas(d.inputs, flagJoined)
+	switch {
+	case j.metMember() && !found:
+		j.restart(c.e.Awake())
+		return
+	case outcome.Seals > 0:
+		return
+	case found && !j.metMember():
+		j.stage, j.linkBy = linking, c.e.Awake()+c.e.Round()
 	}
-	if !j.attempt.mayJoin(inputs, outcome.Ports) {
-		return false
+	if !j.attempt.mayJoin(d.inputs, outcome.Ports) {
+		return
 	}
-	j.stage, j.ever = joined, true
-	j.announce = slices.ContainsFunc(inputs, func(in *input) bool { return in.name != inputs[0].name })
-	return true
+	if !found && !c.storage.served && d.members < c.cfg.Expect {
+		c.awaitExpected()
+		return
+	}
+	if j.stage, j.expects = catchingUp, false; c.history.standing == current {
+		j.stage, j.ever, j.announce = member, true, d.members > 1
+		c.noteServed()
+	}
+}
+
+func (c *Replica) awaitExpected() {
+	if !c.join.expects {
+		c.log(hclog.Info, "expect", "this node has never served, and waits for a node that has, or for the expected members",
+			logline.Field{Name: "expect", Value: strconv.Itoa(c.cfg.Expect)})
+	}
+	c.join.stage, c.join.expects = searching, true
 }
 
 // mayJoin reports whether a run with those inputs, and that many ports here,

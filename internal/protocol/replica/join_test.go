@@ -7,7 +7,6 @@ import (
 
 	"github.com/agreed/agreed/internal/protocol/link"
 	"github.com/agreed/agreed/internal/protocol/logline"
-	"github.com/agreed/agreed/internal/protocol/state"
 	"github.com/agreed/agreed/internal/testkit/simnet"
 )
 
@@ -31,7 +30,7 @@ func startNode(w *simnet.World, name, peers string) testNode {
 	}
 	w.Broadcast = true
 	h := w.Start(name, cfg)
-	c := New(h.E, Config{Table: state.NewTable(), TombstoneTTL: time.Hour, FirstID: w.Rand.Uint64(), Log: func(logline.Line) {}})
+	c := New(h.E, Config{ForgetAfter: time.Hour, TombstoneTTL: time.Hour, FirstID: w.Rand.Uint64(), Log: func(logline.Line) {}})
 	h.Turn = c.Turn
 	return testNode{c, h}
 }
@@ -49,7 +48,7 @@ func TestANodeThatFindsNobodyJoinsAloneAfterTheSearch(t *testing.T) {
 	w.Run(searchTime - ms)
 	a.expectStage(t, searching)
 	w.Run(2 * ms)
-	a.expectStage(t, joined)
+	a.expectStage(t, member)
 }
 
 func TestNewNodesWaitForOneMoreUnlessAllThatAreListedAreThere(t *testing.T) {
@@ -72,7 +71,7 @@ func TestANodeThatFindsAGroupGivesItsOtherLinksARound(t *testing.T) {
 	w.Run(round)
 	c.expectStage(t, linking)
 	w.Run(20 * ms)
-	c.expectStage(t, joined)
+	c.expectStage(t, member)
 }
 
 func TestANodeThatOversleptSearchesAgain(t *testing.T) {
@@ -84,6 +83,6 @@ func TestANodeThatOversleptSearchesAgain(t *testing.T) {
 	w.SetCut("a", "b", true)
 	b.host.Resume(func() {})
 	w.Run(time.Second)
-	a.expectStage(t, joined)
+	a.expectStage(t, member)
 	b.expectStage(t, searching)
 }

@@ -1,55 +1,151 @@
 package replica
 
 import (
+	"cmp"
 	"slices"
+	"time"
 
+	"github.com/agreed/agreed/internal/protocol/link"
 	"github.com/agreed/agreed/internal/protocol/state"
 )
 
-const (
-	// maxBranches is how many differing branches one pass looks into.
-	maxBranches = 64
-	// repairBytes is how much of an input is entries for others, give or take one.
-	repairBytes = 256 << 10
-)
-
-// A repair makes differing states the same, in passes of three steps:
+// Repair.
 //
-//  1. one holder of each state sends the digests of its branches;
-//  2. then those of the leaves in the branches that differ;
+// The rule: differing states are made the same in passes of three steps.
+//
+//  1. One holder of each state sends the digests of its branches;
+//  2. then those of the leaves in some of the branches that differ;
 //  3. then, over as many runs as it takes, the entries in the leaves that differ.
 //
 // Each step follows from the last decision alone. So all members are at the same
-// step without being told, and members may come and go at any point.
+// step without being told, and members may come and go at any point. A step puts
+// in a run only what the narrowest link carries in about half a round, and a pass
+// begins where the last one ended or broke off.
+//
+// The failures that it prevents: every caller waits for the run in progress, so
+// large runs over a narrow line would hold up the whole group. And passes that
+// all began at the first branch would never reach the last, for a node that is
+// in reach only for moments while writes go on.
+
+const (
+	// maxBranches is the most differing branches that one pass looks into.
+	maxBranches = 64
+	// These bound how much of an input is for repairs.
+	minRepairBytes = 2 << 10
+	maxRepairBytes = 256 << 10
+)
+
+// A repairStep is what the last decision showed of a pass.
+type repairStep uint8
+
+const (
+	inSync    repairStep = iota // there was one state
+	comparing                   // no entries are due
+	sending                     // leaves were compared, and their entries are on the way
+)
+
 type repair struct {
-	differ       bool // the last decision had more than one digest
+	step   repairStep
+	cursor state.Leaf // where the next pass begins
+	end    state.Leaf // while sending, where it begins if this one is finished
+	budget int        // the least that any member allows; 0 if none has a limit
+
 	sendBranches bool
 	sendLeaves   []uint8
 	leaves       []state.Leaf // whose entries this node has yet to send
-	keys         []string     // of the leaf that it is sending
+	leaf         state.Leaf   // that it is sending
+	keys         []string     // that remain of it
+
+	pieces
+}
+
+// A scope is where a pass begins, and how many branches it may look into.
+type scope struct {
+	from     state.Leaf
+	branches int
+}
+
+// scopeOf takes the first speaker's cursor, and the least wish of any.
+func scopeOf(d *decision) scope {
+	if d.released {
+		return releasedScope()
+	}
+	s := scope{branches: maxBranches}
+	for _, in := range slices.Backward(d.inputs) {
+		if in.branches != nil {
+			s = scope{in.cursor, max(1, min(s.branches, in.maxBranches))}
+		}
+	}
+	return s
 }
 
 // plan settles what this node says in the next run.
-func (r *repair) plan(inputs []*input) {
+func (r *repair) plan(d *decision) {
 	r.sendBranches, r.sendLeaves = false, nil
-	r.differ = slices.ContainsFunc(inputs, func(in *input) bool { return in.digest != inputs[0].digest })
-	some := func(has func(*input) bool) bool { return slices.ContainsFunc(inputs, has) }
-	me := slices.IndexFunc(inputs, func(in *input) bool { return in.own })
-	switch {
-	case !r.differ || me < 0:
-		r.leaves, r.keys = nil, nil
-	case anyHas(inputs, flagMore):
-	case some(func(in *input) bool { return len(in.leaves) > 0 }):
-		r.leaves = leavesToSend(inputs, me)
-	case slices.ContainsFunc(inputs[:me], func(in *input) bool { return in.digest == inputs[me].digest }):
-		// An earlier member speaks for this state.
+	if !d.differ || d.me < 0 {
+		r.step, r.leaves = inSync, nil
+		return
+	}
+	r.budget = 0
+	for _, in := range d.inputs {
+		if in.budget > 0 && (r.budget == 0 || in.budget < r.budget) {
+			r.budget = in.budget
+		}
+	}
+	switch i := slices.IndexFunc(d.inputs, func(in *input) bool { return len(in.leaves) > 0 }); {
+	case anyHas(d.inputs, flagMore):
+		r.follow(d)
+	case i >= 0:
+		compared := d.inputs[i].leaves
+		r.step, r.end = sending, state.Leaf(compared[len(compared)-1].branch+1)<<8
+		r.take(leavesToSend(d.inputs, d.me))
 	default:
-		r.sendLeaves = differingBranches(inputs)
-		r.sendBranches = !some(func(in *input) bool { return in.branches != nil || len(in.repairs) > 0 })
+		r.compare(d)
 	}
 }
 
-func differingBranches(inputs []*input) []uint8 {
+// follow moves the cursor up to the sender that has got least far.
+func (r *repair) follow(d *decision) {
+	least := ^state.Leaf(0)
+	for _, in := range d.inputs {
+		if in.has(flagMore) {
+			least = min(least, in.cursor-r.cursor)
+		}
+	}
+	r.cursor += least
+	r.step = max(r.step, comparing)
+}
+
+// take takes on the leaves of a pass. Those of the cursor's branch that lie before
+// it have had their turn, and a leaf that was broken off goes on where it stopped.
+func (r *repair) take(leaves []state.Leaf) {
+	r.leaves = slices.DeleteFunc(leaves, func(l state.Leaf) bool { return l>>8 == r.cursor>>8 && l < r.cursor })
+	if len(r.keys) > 0 && len(r.leaves) > 0 && r.leaves[0] == r.leaf {
+		r.leaves = r.leaves[1:]
+	} else {
+		r.keys = nil
+	}
+}
+
+// compare plans the first or the second step.
+func (r *repair) compare(d *decision) {
+	if r.step == sending {
+		r.cursor = r.end
+	}
+	r.step, r.leaves = comparing, nil
+	s, compared := scopeOf(d), d.some(func(in *input) bool { return in.branches != nil })
+	if compared {
+		r.cursor = s.from
+	}
+	mine := d.inputs[d.me].digest
+	if slices.ContainsFunc(d.inputs[:d.me], func(in *input) bool { return in.digest == mine }) {
+		return // an earlier member speaks for this state
+	}
+	r.sendLeaves = differingBranches(d.inputs, s)
+	r.sendBranches = !compared && !d.some(func(in *input) bool { return len(in.repairs) > 0 })
+}
+
+func differingBranches(inputs []*input, s scope) []uint8 {
 	var first *state.Digests
 	var differs [state.Fanout]bool
 	for i := range inputs {
@@ -62,9 +158,9 @@ func differingBranches(inputs []*input) []uint8 {
 		}
 	}
 	var branches []uint8
-	for b := range differs {
-		if differs[b] && len(branches) < maxBranches {
-			branches = append(branches, uint8(b))
+	for i := range differs {
+		if b := uint8(s.from>>8) + uint8(i); differs[b] && len(branches) < s.branches {
+			branches = append(branches, b)
 		}
 	}
 	return branches
@@ -95,26 +191,49 @@ func leavesToSend(inputs []*input, me int) []state.Leaf {
 }
 
 // contribute adds this node's part to its input, and returns about how many bytes that is.
-func (r *repair) contribute(in *input, t *state.Table) (size int) {
+func (r *repair) contribute(in *input, t *state.Table, e *link.Endpoint, now time.Duration) int {
+	if r.step == inSync {
+		return 0
+	}
+	least, strained := e.Capacity()
+	budget := min(max(min(least, cmp.Or(r.budget, least)), minRepairBytes), maxRepairBytes)
+	in.budget, in.held = strained, r.holdings()
 	if r.sendBranches {
-		in.branches = new(t.Branches())
+		keys, tombstones := t.Count()
+		branchSize := digestSize * min(1+(keys+tombstones)/state.Fanout, state.Fanout)
+		in.branches, in.cursor, in.maxBranches = new(t.Branches()), r.cursor, min(budget/branchSize, maxBranches)
 	}
 	for _, b := range r.sendLeaves {
 		in.leaves = append(in.leaves, branchLeaves{b, t.Leaves(b)})
 	}
-	for size < repairBytes && len(r.keys)+len(r.leaves) > 0 {
+	if r.step != sending {
+		return 0
+	}
+	return r.addEntries(in, t, budget, now)
+}
+
+func (r *repair) addEntries(in *input, t *state.Table, budget int, now time.Duration) (size int) {
+	for len(r.keys)+len(r.leaves) > 0 {
 		if len(r.keys) == 0 {
-			r.keys, r.leaves = t.AppendKeys(nil, r.leaves[0]), r.leaves[1:]
+			r.leaf, r.leaves = r.leaves[0], r.leaves[1:]
+			r.keys = t.AppendKeys(nil, r.leaf)
 			continue
 		}
-		if e := t.Get(r.keys[0]); e != nil {
-			in.repairs = append(in.repairs, *e)
-			size += e.Size()
+		if e := t.Get(r.keys[0]); e != nil && !r.delivered(e) {
+			if size == 0 && r.needsPieces(e, budget) {
+				in.piece = r.nextPiece(e, budget, now)
+				size = len(in.piece.data)
+			}
+			if size > 0 && (in.piece.size > 0 || size+e.Size() > budget) {
+				in.flags, in.cursor = in.flags|flagMore, r.leaf
+				break
+			}
+			in.repairs, size = append(in.repairs, *e), size+e.Size()
 		}
-		r.keys = r.keys[1:]
-	}
-	if len(r.keys)+len(r.leaves) > 0 {
-		in.flags |= flagMore
+		r.keys, r.parcel = r.keys[1:], parcel{}
 	}
 	return size
 }
+
+// Merging reports whether the states of the group's members still differ.
+func (c *Replica) Merging() bool { return c.group.shown && c.repair.step != inSync }

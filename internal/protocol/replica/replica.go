@@ -18,8 +18,10 @@ import (
 	"github.com/hashicorp/go-hclog"
 
 	"github.com/agreed/agreed/agreement"
+	"github.com/agreed/agreed/internal/base/limits"
 	"github.com/agreed/agreed/internal/protocol/link"
 	"github.com/agreed/agreed/internal/protocol/logline"
+	"github.com/agreed/agreed/internal/protocol/roster"
 	"github.com/agreed/agreed/internal/protocol/rounds"
 	"github.com/agreed/agreed/internal/protocol/state"
 	"github.com/agreed/agreed/internal/protocol/turn"
@@ -33,6 +35,8 @@ var (
 	ErrOutcomeUnknown  = errors.New("outcome of the write is unknown")
 	ErrFellBehind      = errors.New("watcher fell behind")
 	ErrNameTaken       = errors.New("name is taken")
+	ErrInvalid         = errors.New("invalid argument")
+	ErrTooFewMembers   = errors.New("too few members")
 )
 
 // Config is a node's settings, with defaults filled in and checked.
@@ -42,10 +46,14 @@ type Config struct {
 	Priority     int
 	DeclineLead  bool
 	TombstoneTTL time.Duration
+	Expect       int
+	MinMembers   int
+	ForgetAfter  time.Duration
+	// ReleasedRules sends the inputs of the first release, so that a simulation can
+	// have such a member.
+	ReleasedRules bool
 
-	// Table is the state as it was stored, and Clock the clock stored with it.
-	Table *state.Table
-	Clock time.Duration
+	Stored Stored
 	// Durable holds every outcome back until Saved says that it is stored.
 	Durable bool
 
@@ -55,20 +63,18 @@ type Config struct {
 	BeforeRun func()
 }
 
-// Counters count from New.
-type Counters struct {
-	Runs, Rounds, Seals        uint64
-	Writes, Repairs, Displaced uint64
+// CheckMembers says why those settings cannot work, if they cannot.
+func CheckMembers(expect, minMembers int, forgetAfter time.Duration) error {
+	switch {
+	case expect < 0 || expect > limits.Nodes:
+		return fmt.Errorf("the number of members to expect is %d; it must be from 0 to %d", expect, limits.Nodes)
+	case minMembers < 0 || minMembers > limits.Nodes:
+		return fmt.Errorf("the least number of members is %d; it must be from 0 to %d", minMembers, limits.Nodes)
+	case forgetAfter < 0 || forgetAfter > state.MaxTTL:
+		return fmt.Errorf("the time after which a missing member is forgotten is %v; it must be from 0 to %v", forgetAfter, state.MaxTTL)
+	}
+	return nil
 }
-
-// A standing is where the last run left this node's state.
-type standing uint8
-
-const (
-	uncertain standing = iota // the run was dropped, or there has been none
-	behind                    // it was decided, and this node did not hold its primary state
-	current                   // it was decided, and this node did
-)
 
 // A Replica is one node. It is not safe for concurrent use.
 type Replica struct {
@@ -80,29 +86,39 @@ type Replica struct {
 	calls    calls
 	applier  applier
 	repair   repair
+	history  history
 	join     joining
 	group    membership
+	roster   remembered
+	turns    turns
 	storage  storage
 	watchers watchers
 
-	standing standing
-	counters Counters
-	err      error // why the node has stopped
+	clockAtStart time.Duration
+	counters     Counters
+	err          error // why the node has stopped
 }
 
 // New returns a node that serves nobody until it has looked for its peers.
 func New(e *link.Endpoint, cfg Config) *Replica {
-	return &Replica{
-		cfg: cfg, e: e, series: rounds.NewSeries(e, cfg.Algorithm, cfg.Bound), table: cfg.Table,
+	stored := cfg.Stored
+	if stored.table == nil {
+		stored = Stored{table: state.NewTable(), roster: new(roster.Roster)}
+	}
+	c := &Replica{
+		cfg: cfg, e: e, series: rounds.NewSeries(e, cfg.Algorithm, cfg.Bound), table: stored.table,
 		calls:   calls{nextID: cfg.FirstID, keys: map[string]struct{}{}},
 		applier: applier{places: map[string]int{}, beaten: map[*state.Entry]bool{}},
 		group:   membership{changed: make(chan struct{})},
-		storage: storage{savedClock: cfg.Clock},
+		roster:  remembered{Roster: stored.roster},
+		storage: newStorage(stored.summary), clockAtStart: stored.summary.Clock,
 	}
+	c.seekMissing()
+	return c
 }
 
 // clock returns how long the node has run, in all its lives.
-func (c *Replica) clock() time.Duration { return c.cfg.Clock + c.e.Now() }
+func (c *Replica) clock() time.Duration { return c.clockAtStart + c.e.Now() }
 
 // Turn does what the endpoint's events, the calls and the time allow, and
 // returns when it next must. drained is set when all that has arrived is read.
@@ -113,6 +129,13 @@ func (c *Replica) Turn(drained bool) time.Duration {
 	for ev, ok := c.e.Next(); ok; ev, ok = c.e.Next() {
 		c.handle(&ev)
 	}
+	c.watchDisk()
+	next := c.advance(drained)
+	c.e.SetServing(c.Serving())
+	return next
+}
+
+func (c *Replica) advance(drained bool) time.Duration {
 	if c.err != nil || c.e.Unsure() {
 		return turn.Never
 	}
@@ -136,7 +159,7 @@ func (c *Replica) Turn(drained bool) time.Duration {
 	case yield:
 		return turn.Yield
 	}
-	return min(c.nextExpiry(), c.nextAttempt())
+	return min(c.nextExpiry(), c.nextAttempt(), c.nextForgetting(), c.turns.next())
 }
 
 func (c *Replica) handle(ev *link.Event) {
@@ -147,21 +170,23 @@ func (c *Replica) handle(ev *link.Event) {
 		c.cfg.Log(line)
 	}
 	switch {
-	case ev.Kind == link.NameTaken && !c.join.ever:
+	case ev.Kind == link.NameTaken && (ev.Younger || !c.join.ever):
 		c.Stop(fmt.Errorf("%w: %q knows another live node named %q", ErrNameTaken, ev.Peer, c.e.Name()))
 	case ev.Kind == link.Overslept:
 		c.restartJoining()
 	}
+	c.roster.noteLink(ev)
 	c.series.Handle(ev)
 }
 
 func (c *Replica) runWanted() bool {
-	return c.series.Due() || len(c.calls.writes) > 0 || c.repair.differ || c.join.announce || c.e.Now() >= c.nextAttempt()
+	return c.series.Due() || len(c.calls.writes) > 0 || c.repair.step != inSync || c.roster.differ || len(c.roster.forget) > 0 ||
+		c.join.announce || c.declines() != c.group.declined || c.e.Now() >= c.nextAttempt()
 }
 
 func (c *Replica) conclude(outcome rounds.Outcome) {
 	if outcome.Dropped {
-		c.standing = uncertain
+		c.history.drop(outcome.Run)
 		c.calls.dropRun()
 		return
 	}
@@ -169,47 +194,22 @@ func (c *Replica) conclude(outcome rounds.Outcome) {
 	c.counters.Rounds += uint64(outcome.Rounds)
 	c.counters.Seals += uint64(outcome.Seals)
 
-	inputs := c.decode(outcome.Inputs)
-	c.standing = c.apply(inputs)
-	c.repair.plan(inputs)
-	c.regroup(inputs, c.endAttempt(inputs, outcome))
+	d := c.decode(outcome.Inputs)
+	sameMembers := d.hasMembers(c.group.Members)
+	c.remember(&d, sameMembers)
+	c.history.decide(outcome.Run, c.apply(&d))
+	c.repair.plan(&d)
+	c.endAttempt(&d, outcome)
+	c.regroup(&d, sameMembers)
+	c.noteRound()
+	c.logSlowest()
 	c.applier.reset()
 	c.release()
 }
 
-func (c *Replica) nextExpiry() time.Duration {
-	if at, ok := c.table.NextExpiry(); ok && c.Serving() {
-		return at - c.cfg.Clock
-	}
-	return turn.Never
+func (c *Replica) log(level hclog.Level, topic, text string, fields ...logline.Field) {
+	c.cfg.Log(logline.Line{Level: level, Topic: topic, Text: text, Fields: fields})
 }
-
-// Serving reports whether the node is in a group, and has caught up with it.
-func (c *Replica) Serving() bool {
-	return c.err == nil && c.join.stage == joined && c.standing == current
-}
-
-// Busy reports whether a run is in progress. A call that is submitted then
-// waits for its end, and needs no Turn.
-func (c *Replica) Busy() bool { return c.series.Running() }
-
-// Peek reports whether a read needs no wait, and if so whether the key has an
-// entry, which it puts in e. The driver must have been punctual.
-func (c *Replica) Peek(key string, e *state.Entry) (now, found bool) {
-	if !c.Serving() || c.Busy() || !c.e.Calm() || c.storage.saved < c.storage.changes {
-		return false, false
-	}
-	return true, c.table.Read(key, e)
-}
-
-// Counters returns the work done so far.
-func (c *Replica) Counters() Counters { return c.counters }
-
-// Table returns the state, to read, whether it is current and stored or not.
-func (c *Replica) Table() *state.Table { return c.table }
-
-// Err returns why the node has stopped, or nil.
-func (c *Replica) Err() error { return c.err }
 
 // Stop ends every call and watch. cause is ErrClosed, or what went wrong.
 func (c *Replica) Stop(cause error) {

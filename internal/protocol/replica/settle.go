@@ -4,17 +4,14 @@ import (
 	"github.com/agreed/agreed/internal/protocol/state"
 )
 
-const (
-	// maxWriteBytes bounds the callers' writes in one input.
-	maxWriteBytes = 1 << 20
-	// maxExpiryBytes bounds those that no caller asked for.
-	maxExpiryBytes = 128 << 10
-)
+// maxWriteBytes bounds the callers' writes in one input.
+const maxWriteBytes = 1 << 20
 
 // settle runs between runs. At a quiet point it answers every call that needs
 // no write, and gathers the writes of the others for the next run.
 func (c *Replica) settle() {
-	if c.join.stage != joined || c.standing == uncertain {
+	c.turns.expire(c.e.Now())
+	if !c.group.shown || !c.history.upToDate() {
 		return
 	}
 	var snapshot state.Snapshot // one serves all who ask
@@ -26,9 +23,8 @@ func (c *Replica) settle() {
 	}
 	clear(c.calls.waiting[len(still):])
 	c.calls.waiting = still
-	if c.standing == current {
-		c.gatherExpiries()
-	}
+	c.gatherExpiries()
+	c.gatherForgotten()
 }
 
 // serve answers a call, or puts its write in the next run. It returns false if
@@ -37,8 +33,15 @@ func (c *Replica) serve(call *Call, snapshot *state.Snapshot) bool {
 	switch {
 	case call.Op == Members:
 		call.Group, call.Changed = c.group.Group, c.group.changed
-	case c.standing != current:
+		c.answer(call, 0) // a leader whose disk hangs must still learn that it leads no more
+		return true
+	case call.Op.writes() && c.tooFew():
+		c.refuse(call)
+		return true
+	case !c.holdsPrimary():
 		return false
+	case call.Op == Forget:
+		return c.serveForget(call)
 	case call.Op == List, call.Op == Watch:
 		if *snapshot == nil {
 			*snapshot = c.table.Snapshot()
@@ -48,7 +51,7 @@ func (c *Replica) serve(call *Call, snapshot *state.Snapshot) bool {
 			call.Watcher.synced = true
 		}
 	case c.draft(call):
-		return c.calls.addToRun(call)
+		return !(call.Op.conditional() && c.waitsTurn(call.Key)) && c.calls.addToRun(call)
 	}
 	c.answer(call, c.storage.changes)
 	return true
@@ -71,7 +74,8 @@ func (c *Replica) draft(call *Call) bool {
 	case !live && (op == Get || op == Delete):
 		call.Err = ErrNotFound
 		return false
-	case (op == Replace || op == DeleteVersion) && (!live || call.Over != Version{old.Generation, old.ID}):
+	case op.conditional() && (!live || call.Over != Version{old.Generation, old.ID}):
+		c.lose(call, old)
 		call.Err = ErrVersionMismatch
 		return false
 	}
@@ -80,6 +84,9 @@ func (c *Replica) draft(call *Call) bool {
 		Key: call.Key, Value: call.Value, Proposer: c.e.Name(), TTL: call.TTL,
 		Generation: c.table.Floor + 1, ID: c.calls.nextID, Deleted: call.Op == Delete || call.Op == DeleteVersion,
 		Rank: call.losses, // so that a small value cannot lose for ever
+	}
+	if call.Op.conditional() {
+		call.draft.Rank += c.turns.losses(call.Key)
 	}
 	if old != nil {
 		call.draft.Follow(old)
@@ -131,21 +138,4 @@ func (q *calls) has(key string) bool {
 func (q *calls) add(w *state.Entry) {
 	q.keys[w.Key] = struct{}{}
 	q.writes, q.bytes = append(q.writes, *w), q.bytes+w.Size()
-}
-
-// gatherExpiries has room of its own, so that callers who fill every run
-// cannot keep keys alive.
-func (c *Replica) gatherExpiries() {
-	if at, ok := c.table.NextExpiry(); !ok || at > c.clock() {
-		return
-	}
-	limit := c.calls.bytes + maxExpiryBytes
-	for e := range c.table.Due(c.clock()) {
-		if w := e.Expiry(); !c.calls.has(e.Key) {
-			c.calls.add(&w)
-		}
-		if c.calls.bytes >= limit {
-			return
-		}
-	}
 }

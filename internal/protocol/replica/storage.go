@@ -1,16 +1,60 @@
 package replica
 
 import (
+	"fmt"
 	"time"
 
+	"github.com/hashicorp/go-hclog"
+
+	"github.com/agreed/agreed/internal/protocol/roster"
 	"github.com/agreed/agreed/internal/protocol/state"
+	"github.com/agreed/agreed/internal/protocol/wire"
 )
 
-// While something is to expire, the clock is stored each tenth of the time
-// that it has left, within these bounds. A crash makes it late by that much.
 const (
+	// While something is to expire, the clock is stored each tenth of the time
+	// that it has left, within these bounds. A crash makes it late by that much.
 	minClockSave = time.Second
 	maxClockSave = time.Minute
+
+	// A disk hangs once a batch has taken the longer of these.
+	hungTime   = 5 * time.Second
+	hungRounds = 10
+)
+
+// Stored is what a node starts from. The zero value is a node that has never run.
+type Stored struct {
+	table   *state.Table
+	roster  *roster.Roster
+	summary state.Summary
+}
+
+// Load returns what the loader has been given, if it is whole.
+func Load(loader *state.Loader) (Stored, error) {
+	table, summary, err := loader.Finish()
+	if err != nil {
+		return Stored{}, err
+	}
+	members, err := roster.Decode(summary.Roster)
+	if err != nil {
+		return Stored{}, fmt.Errorf("the roster in the summary record is damaged: %w", err)
+	}
+	return Stored{table, members, summary}, nil
+}
+
+// A diskState is what the store is doing.
+//
+//	idle ──Batch──▶ saving ──too long──▶ hung
+//	  ▲───────────────┴─────Saved─────────┘
+//
+// A node whose disk hangs can answer no caller. It says that it is not serving,
+// and does not lead, but still passes on frames for the others.
+type diskState uint8
+
+const (
+	idle diskState = iota
+	saving
+	hung
 )
 
 // storage keeps track of what the disk lacks. Runs go on while it is slow:
@@ -21,6 +65,18 @@ type storage struct {
 	saved      uint64 // and how many are stored
 	dirty      map[string]*state.Entry
 	savedClock time.Duration
+
+	disk    diskState
+	takenAt time.Duration // the last batch, by Awake
+
+	// These and the roster are stored in the summary, and no caller waits for them.
+	served         bool
+	round          time.Duration // the longest of the links, roughly
+	summaryChanged bool
+}
+
+func newStorage(s state.Summary) storage {
+	return storage{savedClock: s.Clock, served: s.Served, round: min(s.Round, wire.MaxRound)}
 }
 
 func (c *Replica) touch(key string, e *state.Entry) {
@@ -36,28 +92,75 @@ func (c *Replica) touch(key string, e *state.Entry) {
 	c.storage.dirty[key] = e
 }
 
+func (c *Replica) noteServed() {
+	s := &c.storage
+	s.served, s.summaryChanged = true, s.summaryChanged || !s.served
+}
+
+// noteRound keeps the round of the slowest link, by which the next search is timed.
+func (c *Replica) noteRound() {
+	if s, round := &c.storage, c.e.LongestRound(); round > s.round*3/2 || round < s.round/2 && len(c.Missing()) == 0 {
+		s.round, s.summaryChanged = round, true
+	}
+}
+
+func (c *Replica) storageFlags() inputFlags {
+	switch {
+	case !c.cfg.Durable:
+		return flagDiskless
+	case c.storage.disk == hung:
+		return flagDiskHung
+	}
+	return 0
+}
+
+// watchDisk notices a disk that hangs.
+func (c *Replica) watchDisk() {
+	if s := &c.storage; s.disk == saving && c.e.Awake()-s.takenAt > max(hungTime, hungRounds*c.e.Round()) {
+		s.disk = hung
+		c.log(hclog.Error, "disk", "the store does not answer, so this node neither serves nor leads")
+	}
+}
+
 // Dirty reports whether a batch should be stored now.
 func (c *Replica) Dirty() bool {
 	s := &c.storage
-	if !c.cfg.Durable {
+	return c.cfg.Durable && (s.taken < s.changes || s.summaryChanged || c.clockIsDue())
+}
+
+func (c *Replica) clockIsDue() bool {
+	unsaved := c.clock() - c.storage.savedClock
+	if unsaved < minClockSave {
 		return false
 	}
-	at, expiring := c.table.NextExpiry()
-	return s.taken < s.changes || expiring && c.clock()-s.savedClock >= min(max((at-c.clock())/10, minClockSave), maxClockSave)
+	// What is overdue waits for something else than the clock.
+	due := func(at time.Duration, ok bool) bool {
+		return ok && (unsaved >= maxClockSave || at > c.storage.savedClock && unsaved >= (at-c.clock())/10)
+	}
+	since, missing := c.roster.MissingSince()
+	return due(c.table.NextExpiry(state.Live)) || due(c.table.NextExpiry(state.Tombstone)) || missing && due(since+c.cfg.ForgetAfter, true)
 }
 
 // Batch returns all that has changed since the last batch. Call Saved once it
 // is stored, and only then Batch again. It may be read while the node goes on.
 func (c *Replica) Batch() *state.Batch {
 	s, t := &c.storage, c.table
-	b := &state.Batch{Summary: state.Summary{Progress: t.Progress, Floor: t.Floor, Digest: t.Digest(), Clock: c.clock()}, Entries: s.dirty}
-	s.dirty, s.taken, s.savedClock = nil, s.changes, c.clock()
+	b := &state.Batch{Entries: s.dirty, Summary: state.Summary{
+		Progress: t.Progress, Floor: t.Floor, Digest: t.Digest(), Clock: c.clock(),
+		Served: s.served, Round: s.round, Roster: c.roster.Bytes(),
+	}}
+	s.dirty, s.taken, s.savedClock, s.summaryChanged = nil, s.changes, c.clock(), false
+	s.disk, s.takenAt = saving, c.e.Awake()
 	return b
 }
 
 // Saved says that the last batch is stored.
 func (c *Replica) Saved() {
-	c.storage.saved = c.storage.taken
+	s := &c.storage
+	if s.disk == hung {
+		c.log(hclog.Info, "disk", "the store answers again")
+	}
+	s.saved, s.disk = s.taken, idle
 	c.release()
 }
 

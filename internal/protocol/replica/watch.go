@@ -122,9 +122,9 @@ func (c *Replica) publish(kind EventKind, e *state.Entry) {
 func (c *Replica) displace(lost, kept *state.Entry) {
 	c.counters.Displaced++
 	c.publish(Displaced, lost)
-	c.cfg.Log(logline.Line{Level: hclog.Warn, Topic: "displaced", Text: "a decision was displaced", Fields: []logline.Field{
+	c.log(hclog.Warn, "displaced", "a decision was displaced", []logline.Field{
 		{Name: "key", Value: lost.Key}, {Name: "proposer", Value: lost.Proposer}, {Name: "winner", Value: kept.Proposer},
-	}})
+	}...)
 	ws := &c.watchers
 	ws.recent = append(ws.recent, Displacement{lost, new(*kept), c.e.Now(), c.storage.changes + 1})
 	ws.recentBytes += lost.Size() + kept.Size()

@@ -17,12 +17,13 @@ const maxQueued = 64
 
 // An inbox is what one peer has sent for one run.
 type inbox struct {
-	run    uint64
-	frames []numbered
-	heard  int             // the last round received
-	flags  wire.FrameFlags // of the first frame
-	start  time.Duration   // of the run, by the first frame
-	closed string          // why no more frames will be taken
+	run     uint64
+	frames  []numbered
+	heard   int             // the last round received
+	flags   wire.FrameFlags // of the first frame
+	start   time.Duration   // of the run, by the first frame
+	arrived time.Duration   // the first frame
+	closed  string          // why no more frames will be taken
 }
 
 type numbered struct {
@@ -49,7 +50,7 @@ func (b *inbox) add(l *link.Link, m *wire.Message, now time.Duration) {
 		return
 	}
 	if b.heard == 0 {
-		b.flags, b.start = m.Flags, now-m.Age
+		b.flags, b.start, b.arrived = m.Flags, now-m.Age, now
 	}
 	b.heard = m.Round
 	b.frames = append(b.frames, numbered{m.Round, f})

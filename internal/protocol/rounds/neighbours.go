@@ -5,6 +5,7 @@ import (
 	"encoding/binary"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/agreed/agreed/internal/protocol/link"
 )
@@ -13,18 +14,19 @@ import (
 type neighbour struct {
 	link  *link.Link
 	alias string
-	port  *port // in the latest run; nil if it had no part
-	next  inbox // of a later run
+	port  *port         // in the latest run; nil if it had no part
+	next  inbox         // of a later run
+	lag   time.Duration // how much later than all others its first frame comes, smoothed
 
 	// What was withheld from it in the run before the latest, where it may still be.
 	earlier    withheld
 	earlierRun uint64
 }
 
-// aliasOf returns what a process is called in runs. Its name will not do: a node
+// AliasOf returns what a process is called in runs. Its name will not do: a node
 // that restarts can join a run in which its last life has an input, and the
 // algorithms take two inputs of one name for the same.
-func aliasOf(incarnation uint64) string {
+func AliasOf(incarnation uint64) string {
 	return base64.RawURLEncoding.EncodeToString(binary.BigEndian.AppendUint64(nil, incarnation))
 }
 
@@ -32,7 +34,7 @@ func aliasOf(incarnation uint64) string {
 func (s *Series) Alias() string { return s.alias }
 
 func (s *Series) linkUp(l *link.Link) {
-	n := &neighbour{link: l, alias: aliasOf(l.Incarnation())}
+	n := &neighbour{link: l, alias: AliasOf(l.Incarnation())}
 	if n.alias == s.alias || slices.ContainsFunc(s.neighbours, func(o *neighbour) bool { return o.alias == n.alias }) {
 		l.Fail("it has another node's incarnation")
 		return

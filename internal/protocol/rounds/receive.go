@@ -20,7 +20,7 @@ func (s *Series) Handle(ev *link.Event) {
 		if n := s.byLink[ev.Link]; n != nil {
 			s.receive(n, &ev.Message)
 		}
-	case link.Refused, link.NameTaken:
+	case link.Refused, link.NameTaken, link.Withdrew:
 	}
 }
 

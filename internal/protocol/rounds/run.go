@@ -85,13 +85,15 @@ type run struct {
 	number  uint64
 	machine *agreement.Machine
 	ports   []port
-	start   time.Duration
+	start   time.Duration // at the earliest node that is known
+	started time.Duration // here
 	seals   int
 	rounds  int // that the decision took
 	hub     hub
 	// lazyFinal withholds the final frames after a decision in round 1. On a
 	// healthy mesh everyone decides then, and nobody needs them.
 	lazyFinal bool
+	lasting   bool // it is one of a series, so its nodes answer reads afterwards
 	skipped   bool // this node did not finish the run before
 
 	// Of this node's input:
@@ -224,7 +226,10 @@ func (r *run) await(p *port, round int, drained bool) (until time.Duration, wait
 	if at := max(due, p.recheck); now < at || !drained {
 		return at, true
 	}
-	if p.link != nil && r.late(p, round) && now < due+lateRounds*length {
+	if p.link != nil && r.late(p, round) && (r.lasting || now < due+lateRounds*length) {
+		if r.lasting {
+			r.dropIfOverdue(p.link, due)
+		}
 		p.recheck = now + length/2
 		return p.recheck, true
 	}
@@ -235,6 +240,22 @@ func (r *run) await(p *port, round int, drained bool) (until time.Duration, wait
 	p.close(fmt.Sprintf("its frame of round %d was missing", round))
 	p.link.Send(&wire.Message{Kind: wire.Seal, Run: r.number})
 	return 0, false
+}
+
+// dropIfOverdue drops a link that a run has waited for since due, once that is
+// too long. The wait goes on until the link is down: a peer whose port was merely
+// sealed would not know, and would answer reads from its old state.
+//
+// A peer that has all that was sent to it is probably waiting for someone else.
+// It gets twice as long, so that it is the slow link that goes.
+func (r *run) dropIfOverdue(l *link.Link, due time.Duration) {
+	limit := lateRounds * l.Round()
+	if l.Delivered() {
+		limit *= 2
+	}
+	if r.e.Now() >= due+limit {
+		l.Drop(link.Late)
+	}
 }
 
 // late reports whether a frame is still to come: the peer waits for someone

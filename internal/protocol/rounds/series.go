@@ -62,6 +62,8 @@ type Series struct {
 	disturbed bool
 	ahead     uint64 // the greatest run that a frame has shown
 
+	pace pace
+
 	// Room that Start uses again.
 	spare   []port // of the run before the latest
 	aliases []string
@@ -71,6 +73,7 @@ type Series struct {
 type Outcome struct {
 	// Dropped is set if the run was abandoned. Others may have decided it.
 	Dropped bool
+	Run     uint64
 	Inputs  []agreement.Input // by alias
 	Rounds  int
 	Ports   int
@@ -83,8 +86,9 @@ type Outcome struct {
 // NewSeries returns a series that wants its first run. The algorithm must have
 // passed CheckAlgorithm, and is not ol.
 func NewSeries(e *link.Endpoint, algorithm agreement.Algorithm, bound int) *Series {
+	e.Supervise()
 	return &Series{
-		e: e, alias: aliasOf(e.Incarnation()), algorithm: algorithm, bound: bound, byLink: map[*link.Link]*neighbour{},
+		e: e, alias: AliasOf(e.Incarnation()), algorithm: algorithm, bound: bound, byLink: map[*link.Link]*neighbour{},
 		disturbed: true, deadline: turn.Never,
 	}
 }
@@ -104,7 +108,7 @@ func (s *Series) Start(input []byte, writes bool) {
 	last := &s.run
 	r := run{
 		e: s.e, number: max(last.number+1, s.ahead), start: s.e.Now(), lazyFinal: s.algorithm == agreement.Gap,
-		writes: writes, small: len(input) <= smallInput,
+		lasting: true, started: s.e.Now(), writes: writes, small: len(input) <= smallInput,
 		ports: slices.Grow(s.spare, len(s.neighbours))[:len(s.neighbours)], in: last.in, buf: last.buf,
 	}
 	r.skipped = s.phase == dropped || r.number > last.number+1
@@ -168,7 +172,7 @@ func (s *Series) Poll(drained bool) (Outcome, bool) {
 		return Outcome{}, false
 	case abandoned:
 		s.phase, s.disturbed = dropped, true
-		return Outcome{Dropped: true}, true
+		return Outcome{Dropped: true, Run: r.number}, true
 	case exchanging:
 		if s.deadline = r.advance(drained); !r.machine.Halted() {
 			return Outcome{}, false
@@ -186,7 +190,8 @@ func (s *Series) Poll(drained bool) (Outcome, bool) {
 	}
 	d, _ := r.machine.Decision()
 	r.rounds, s.phase, s.disturbed = d.Round, decided, s.disturbed || r.seals > 0
-	return Outcome{Inputs: d.Inputs, Rounds: d.Round, Ports: len(r.ports), Seals: r.seals, Unsent: r.appliesFirst()}, true
+	s.review()
+	return Outcome{Run: r.number, Inputs: d.Inputs, Rounds: d.Round, Ports: len(r.ports), Seals: r.seals, Unsent: r.appliesFirst()}, true
 }
 
 // confirmInputs confirms the inputs that no frame has confirmed. It waits for
@@ -208,9 +213,8 @@ func (s *Series) awaitConfirmation() (until time.Duration, waiting bool) {
 	until = turn.Never
 	for _, n := range s.neighbours {
 		if p := n.port; p != nil && !p.sealed && p.closed == "" && n.next.run == 0 {
-			if end := s.run.start + lateRounds*n.link.Round(); end > s.e.Now() {
-				until, waiting = min(until, end), true
-			}
+			s.run.dropIfOverdue(n.link, s.run.start)
+			until, waiting = min(until, s.e.Now()+n.link.Round()), true
 		}
 	}
 	return until, waiting

@@ -15,8 +15,8 @@ import (
 const (
 	// MaxTTL is the longest time to live.
 	MaxTTL = 50 * 365 * 24 * time.Hour
-	// maxCount leaves generations and progress room to rise for ever.
-	maxCount = math.MaxInt64
+	// MaxCount leaves generations and progress room to rise for ever.
+	MaxCount = math.MaxInt64
 
 	entryFields = 11
 	// A write whose other fields are all zero, as most are, has only these.
@@ -101,7 +101,7 @@ func (e *Entry) readRest(r *pack.Reader, now time.Duration, fields int) {
 // ReadCount reads a generation or a progress.
 func ReadCount(r *pack.Reader) uint64 {
 	n := r.Uint()
-	if n > maxCount {
+	if n > MaxCount {
 		r.Fail(fmt.Errorf("count %d is too large", n))
 	}
 	return n

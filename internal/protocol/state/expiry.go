@@ -6,55 +6,80 @@ import (
 	"time"
 )
 
+// A Class is the entries that expire in one way. Each has its own order, so that
+// tombstones which have to wait are not in the way of keys whose time is up.
+type Class uint8
+
+// The classes of entry.
+const (
+	Live      Class = iota // it is deleted
+	Tombstone              // it is purged
+)
+
+func classOf(e *Entry) Class {
+	if e.Deleted {
+		return Tombstone
+	}
+	return Live
+}
+
 type expiry struct {
 	at   time.Duration
 	slot int32
 }
 
-// NextExpiry returns the earliest Expires, if any entry has one.
-func (t *Table) NextExpiry() (time.Duration, bool) {
-	if len(t.expiring) == 0 {
+// NextExpiry returns the earliest Expires in a class, if any entry has one.
+func (t *Table) NextExpiry(class Class) (time.Duration, bool) {
+	if len(t.expiring[class]) == 0 {
 		return 0, false
 	}
-	return t.expiring[0].at, true
+	return t.expiring[class][0].at, true
 }
 
-// Due yields the entries that expire by now. They stay in the table.
-func (t *Table) Due(now time.Duration) iter.Seq[*Entry] {
-	return func(yield func(*Entry) bool) { t.visitDue(0, now, yield) }
+// Due yields the entries of a class that expire by now. They stay in the table.
+func (t *Table) Due(class Class, now time.Duration) iter.Seq[*Entry] {
+	return func(yield func(*Entry) bool) { t.byExpiry(class).visit(0, now, yield) }
 }
 
-func (t *Table) visitDue(i int, now time.Duration, yield func(*Entry) bool) bool {
-	if i >= len(t.expiring) || t.expiring[i].at > now {
+func (t *Table) schedule(i int32, e *Entry) { heap.Push(t.byExpiry(classOf(e)), expiry{e.Expires, i}) }
+
+func (t *Table) unschedule(i int32, e *Entry) {
+	heap.Remove(t.byExpiry(classOf(e)), int(t.slot(i).heap-1))
+}
+
+// byExpiry is one class of a Table as container/heap sees it.
+type byExpiry struct {
+	*Table
+	order *[]expiry
+}
+
+func (t *Table) byExpiry(class Class) byExpiry { return byExpiry{t, &t.expiring[class]} }
+
+func (h byExpiry) visit(i int, now time.Duration, yield func(*Entry) bool) bool {
+	if i >= h.Len() || (*h.order)[i].at > now {
 		return true
 	}
-	return yield(t.slot(t.expiring[i].slot).entry.entry()) && t.visitDue(2*i+1, now, yield) && t.visitDue(2*i+2, now, yield)
+	return yield(h.slot((*h.order)[i].slot).entry.entry()) && h.visit(2*i+1, now, yield) && h.visit(2*i+2, now, yield)
 }
 
-func (t *Table) schedule(i int32, at time.Duration) { heap.Push(byExpiry{t}, expiry{at, i}) }
+func (h byExpiry) Len() int { return len(*h.order) }
 
-func (t *Table) unschedule(i int32) { heap.Remove(byExpiry{t}, int(t.slot(i).heap-1)) }
-
-// byExpiry is a Table as container/heap sees it.
-type byExpiry struct{ *Table }
-
-func (h byExpiry) Len() int { return len(h.expiring) }
-
-func (h byExpiry) Less(a, b int) bool { return h.expiring[a].at < h.expiring[b].at }
+func (h byExpiry) Less(a, b int) bool { return (*h.order)[a].at < (*h.order)[b].at }
 
 func (h byExpiry) Swap(a, b int) {
-	h.expiring[a], h.expiring[b] = h.expiring[b], h.expiring[a]
-	h.slot(h.expiring[a].slot).heap, h.slot(h.expiring[b].slot).heap = int32(a+1), int32(b+1)
+	order := *h.order
+	order[a], order[b] = order[b], order[a]
+	h.slot(order[a].slot).heap, h.slot(order[b].slot).heap = int32(a+1), int32(b+1)
 }
 
 func (h byExpiry) Push(x any) {
-	h.expiring = append(h.expiring, x.(expiry))
-	h.slot(x.(expiry).slot).heap = int32(len(h.expiring))
+	*h.order = append(*h.order, x.(expiry))
+	h.slot(x.(expiry).slot).heap = int32(h.Len())
 }
 
 func (h byExpiry) Pop() any {
-	last := len(h.expiring) - 1
-	h.slot(h.expiring[last].slot).heap = 0
-	h.expiring = h.expiring[:last]
+	last := h.Len() - 1
+	h.slot((*h.order)[last].slot).heap = 0
+	*h.order = (*h.order)[:last]
 	return nil
 }

@@ -17,6 +17,8 @@ const (
 	recordVersion = 1
 	summaryKey    = "s"
 	entryPrefix   = "k"
+	// The first release wrote only the first fields of a summary, and skips the rest.
+	firstSummaryFields, summaryFields = 5, 8
 )
 
 // A Record is what a store keeps under one key. Nil Data deletes it.
@@ -32,6 +34,10 @@ type Summary struct {
 	// Clock is how long the node has run, in all its lives. Entries expire by
 	// it, so storing it stores what remains of each one's time to live.
 	Clock time.Duration
+
+	Served bool          // the node has been a member of a group
+	Round  time.Duration // the longest of its links
+	Roster []byte
 }
 
 // A Batch is what has changed since the batch before.
@@ -53,12 +59,15 @@ func (b *Batch) Records() []Record {
 		records = append(records, record)
 	}
 	w := pack.NewWriter(nil)
-	w.Array(5)
+	w.Array(summaryFields)
 	w.Uint(recordVersion)
 	w.Uint(b.Progress)
 	w.Uint(b.Floor)
 	w.Uint(b.Digest)
 	wire.WriteDuration(w, b.Clock.Truncate(time.Microsecond))
+	w.Bool(b.Served)
+	wire.WriteDuration(w, b.Round)
+	w.Bytes(b.Roster)
 	return append(records, Record{Key: summaryKey, Data: w.Finish()})
 }
 
@@ -93,30 +102,36 @@ func (l *Loader) Add(record Record) error {
 
 func (l *Loader) addSummary(data []byte) error {
 	r := pack.NewReader(data)
-	extra := r.Record(1)
+	fields := 1 + r.Record(1)
 	if version := r.Uint(); r.OK() && version != recordVersion {
 		_ = r.Finish()
 		return fmt.Errorf("records are of format %d, and this release reads format %d; use a newer release", version, recordVersion)
 	}
-	l.summary = Summary{Progress: ReadCount(r), Floor: ReadCount(r), Digest: r.Uint(), Clock: wire.ReadDuration(r)}
-	if extra < 4 || l.summary.Clock < 0 {
+	s := &l.summary
+	*s = Summary{Progress: ReadCount(r), Floor: ReadCount(r), Digest: r.Uint(), Clock: wire.ReadDuration(r), Served: true}
+	if fields < firstSummaryFields || s.Clock < 0 {
 		r.Fail(errors.New("it lacks fields, or its clock is negative"))
 	}
-	r.Skip(extra - 4)
+	if fields >= summaryFields {
+		s.Served, s.Round, s.Roster = r.Bool(), wire.ReadDuration(r), slices.Clone(r.Bytes(len(data)))
+		r.Skip(fields - summaryFields)
+	} else {
+		r.Skip(fields - firstSummaryFields)
+	}
 	if err := r.Finish(); err != nil {
 		return fmt.Errorf("the summary record is damaged: %w", err)
 	}
 	return nil
 }
 
-// Finish returns the table and its clock, if the records were whole.
-func (l *Loader) Finish() (*Table, time.Duration, error) {
+// Finish returns the table and its summary, if the records were whole.
+func (l *Loader) Finish() (*Table, Summary, error) {
 	if l.bad != nil {
-		return nil, 0, l.bad
+		return nil, Summary{}, l.bad
 	}
 	l.table.Progress, l.table.Floor = l.summary.Progress, l.summary.Floor
 	if l.table.Digest() != l.summary.Digest {
-		return nil, 0, errors.New("the records do not match their digest: some are missing or damaged")
+		return nil, Summary{}, errors.New("the records do not match their digest: some are missing or damaged")
 	}
-	return l.table, l.summary.Clock, nil
+	return l.table, l.summary, nil
 }

@@ -58,8 +58,12 @@ func checkTable(t *rapid.T, table *state.Table, model map[string]*state.Entry) {
 			due = append(due, key)
 		}
 	}
-	for e := range table.Due(now) {
-		gotDue = append(gotDue, e.Key)
+	for class, deleted := range map[state.Class]bool{state.Live: false, state.Tombstone: true} {
+		for e := range table.Due(class, now) {
+			if e.Deleted == deleted {
+				gotDue = append(gotDue, e.Key)
+			}
+		}
 	}
 	for b, digest := range table.Branches() {
 		for l := 0; digest != 0 && l < state.Fanout; l++ {
@@ -118,15 +122,15 @@ func sample() (*state.Batch, *state.Table) {
 	e.Follow(&state.Entry{Generation: 4, ID: 6})
 	table.Merge(e)
 	table.Progress, table.Floor = 9, 2
-	summary := state.Summary{Progress: 9, Floor: 2, Digest: table.Digest(), Clock: time.Second}
+	summary := state.Summary{Progress: 9, Floor: 2, Digest: table.Digest(), Clock: time.Second, Round: time.Millisecond, Roster: []byte{0x90}}
 	return &state.Batch{Summary: summary, Entries: map[string]*state.Entry{"k": e}}, table
 }
 
-func load(records ...state.Record) (*state.Table, time.Duration, error) {
+func load(records ...state.Record) (*state.Table, state.Summary, error) {
 	loader := state.NewLoader()
 	for _, r := range records {
 		if err := loader.Add(r); err != nil {
-			return nil, 0, err
+			return nil, state.Summary{}, err
 		}
 	}
 	return loader.Finish()
@@ -141,13 +145,22 @@ func TestTheRecordsOfFormatOneArePinned(t *testing.T) {
 	}
 	if want := []string{
 		"kk", "9ba16bc40176a161c40800000000000000060507030100ce03938700ced693a400",
-		"s", "95010902cfa7300f5645253493ce000f4240",
+		"s", "98010902cfa7300f5645253493ce000f4240c2cd03e8c40190",
 	}; !slices.Equal(got, want) {
 		t.Errorf("records are %#v", got)
 	}
-	loaded, clock, err := load(batch.Records()...)
-	if err != nil || clock != time.Second || loaded.Progress != 9 || loaded.Floor != 2 || !reflect.DeepEqual(loaded.Get("k"), table.Get("k")) {
-		t.Errorf("loaded %+v at %v, error %v", loaded, clock, err)
+	loaded, summary, err := load(batch.Records()...)
+	if err != nil || !reflect.DeepEqual(summary, batch.Summary) || loaded.Progress != 9 || loaded.Floor != 2 || !reflect.DeepEqual(loaded.Get("k"), table.Get("k")) {
+		t.Errorf("loaded %+v with %+v, error %v", loaded, summary, err)
+	}
+}
+
+func TestASummaryOfTheFirstReleaseIsOfANodeThatHasServed(t *testing.T) {
+	batch, table := sample()
+	released, _ := hex.DecodeString("95010902cfa7300f5645253493ce000f4240")
+	_, summary, err := load(batch.Records()[0], state.Record{Key: "s", Data: released})
+	if want := (state.Summary{Progress: 9, Floor: 2, Digest: table.Digest(), Clock: time.Second, Served: true}); err != nil || !reflect.DeepEqual(summary, want) {
+		t.Errorf("loaded %+v, error %v", summary, err)
 	}
 }
 
@@ -190,14 +203,11 @@ func FuzzStoredRecords(f *testing.F) {
 	batch, _ := sample()
 	f.Add(batch.Records()[0].Data, batch.Records()[1].Data)
 	f.Fuzz(func(t *testing.T, entry, summary []byte) {
-		table, clock, err := load(state.Record{Key: "kk", Data: entry}, state.Record{Key: "s", Data: summary})
+		table, stored, err := load(state.Record{Key: "kk", Data: entry}, state.Record{Key: "s", Data: summary})
 		if err != nil {
 			return
 		}
-		again := state.Batch{
-			Summary: state.Summary{Progress: table.Progress, Floor: table.Floor, Digest: table.Digest(), Clock: clock},
-			Entries: map[string]*state.Entry{"k": table.Get("k")},
-		}
+		again := state.Batch{Summary: stored, Entries: map[string]*state.Entry{"k": table.Get("k")}}
 		if loaded, _, err := load(again.Records()...); err != nil || !reflect.DeepEqual(loaded.Get("k"), table.Get("k")) {
 			t.Errorf("%+v did not survive another save: %v", table.Get("k"), err)
 		}

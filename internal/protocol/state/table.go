@@ -24,7 +24,7 @@ type Table struct {
 	free  []int32
 
 	tree       tree
-	expiring   []expiry // a heap
+	expiring   [2][]expiry // a heap for each Class
 	tombstones int
 	prefetched int32 // keeps the compiler from dropping those reads
 }
@@ -87,7 +87,7 @@ func (t *Table) MergeAt(at Location, e *Entry) (old *Entry, kept bool) {
 		t.tombstones++
 	}
 	if e.Expires != 0 {
-		t.schedule(i, e.Expires)
+		t.schedule(i, e)
 	}
 	return old, true
 }
@@ -164,7 +164,7 @@ func (t *Table) leave(i int32, e *Entry, keyHash uint64) {
 		t.tombstones--
 	}
 	if e.Expires != 0 {
-		t.unschedule(i)
+		t.unschedule(i, e)
 	}
 }
 

@@ -28,16 +28,30 @@ type Greeting struct {
 	Incarnation uint64
 	Age         time.Duration // of the sender's incarnation
 	Session     uint32        // what the sender wants on its packets; 0 in a knock
-	// Claimant, in a knock, is an incarnation that claimed the name of a live
-	// link. If Taken, the name is in use; if not, its holder is being probed.
+	// Claimant, in a knock, is an incarnation that is being answered. If Taken,
+	// its name is in use; if not, it was heard, and is to wait.
 	Claimant uint64
 	Taken    bool
+
+	// Unfit is set if the sender is not serving, or keeps stalling.
+	Unfit bool
+	// Rival is the other incarnation of a name that two claim. With Taken it has
+	// that age. Without, the sender is the older, and asks that Rival be told.
+	Rival    uint64
+	RivalAge time.Duration
 }
+
+// A greeting has the later fields only if one of them is set.
+const firstGreetingFields, greetingFields = 10, 13
 
 // Append appends the greeting's encoding to dst.
 func (g *Greeting) Append(dst []byte) []byte {
 	w := pack.NewWriter(dst)
-	w.Array(10)
+	fields := firstGreetingFields
+	if g.Unfit || g.Rival != 0 || g.RivalAge != 0 {
+		fields = greetingFields
+	}
+	w.Array(fields)
 	w.String(g.Cluster)
 	w.String(g.From)
 	w.String(g.To)
@@ -48,13 +62,18 @@ func (g *Greeting) Append(dst []byte) []byte {
 	w.Uint(uint64(g.Session))
 	w.Uint(g.Claimant)
 	w.Bool(g.Taken)
+	if fields == greetingFields {
+		w.Bool(g.Unfit)
+		w.Uint(g.Rival)
+		WriteDuration(w, g.RivalAge)
+	}
 	return w.Finish()
 }
 
 // DecodeGreeting decodes a greeting.
 func DecodeGreeting(data []byte) (Greeting, error) {
 	r := pack.NewReader(data)
-	extra := r.Record(10)
+	extra := r.Record(firstGreetingFields)
 	g := Greeting{
 		Cluster:     ReadName(r),
 		From:        ReadName(r),
@@ -66,6 +85,10 @@ func DecodeGreeting(data []byte) (Greeting, error) {
 		Session:     readSession(r),
 		Claimant:    r.Uint(),
 		Taken:       r.Bool(),
+	}
+	if later := greetingFields - firstGreetingFields; extra >= later {
+		g.Unfit, g.Rival, g.RivalAge = r.Bool(), r.Uint(), ReadDuration(r)
+		extra -= later
 	}
 	r.Skip(extra)
 	return g, r.Finish()

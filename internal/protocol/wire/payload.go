@@ -22,6 +22,10 @@ const (
 	AckNow  PayloadFlags = 1 << iota // answer at once
 	Closing                          // the sender has taken the link down
 	Leaving                          // with Closing: the sender is stopping
+	Unfit                            // the sender is not serving, or keeps stalling
+	Starved                          // with Closing: the sender withdraws, being short of processor time
+	Stuck                            // with Closing: the sender's segments do not arrive
+	Late                             // with Closing: the receiver held up a run for too long
 )
 
 // A Position is a round of a run.

@@ -65,7 +65,7 @@ func (m *member) start() {
 			}
 		}
 	}
-	table, clock, err := loader.Finish()
+	stored, err := replica.Load(loader)
 	if err != nil {
 		c.fail(running, "%s cannot load: %v", m.name, err)
 		return
@@ -78,7 +78,7 @@ func (m *member) start() {
 	m.host.Rate, m.host.Turn = 1+(maxRate-1)*(2*c.Rand.Float64()-1), m.turn
 	m.replica = replica.New(m.host.E, replica.Config{
 		Algorithm: c.algorithm, Bound: len(c.members) - 1, Priority: m.priority, DeclineLead: m.declines,
-		TombstoneTTL: c.tombstoneTTL, Table: table, Clock: clock, Durable: m.disk != nil,
+		TombstoneTTL: c.tombstoneTTL, ForgetAfter: time.Hour, Stored: stored, Durable: m.disk != nil,
 		FirstID: c.Rand.Uint64(), Log: func(logline.Line) {},
 	})
 	m.watch = &replica.Call{Op: replica.Watch, Watcher: replica.NewWatcher(""), Done: make(chan struct{}, 1)}

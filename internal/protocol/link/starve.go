@@ -1,0 +1,115 @@
+package link
+
+import (
+	"slices"
+	"time"
+
+	"github.com/agreed/agreed/internal/protocol/wire"
+)
+
+// Starvation.
+//
+// The rule: a node that stalls again and again takes its links down, and stays
+// out until it runs freely, provided that some peer is fit to go on without it.
+//
+// The failure that it prevents: a process that gets a few milliseconds in every
+// round sends enough heartbeats to keep its links up, but is never sure of them
+// for long enough to finish a run. Every run would wait for it. Only the node
+// itself can tell that from waiting for a third party, and by leaving it also
+// knows that the others have gone on.
+//
+// If no peer is fit, as when a whole machine is overloaded or the others are
+// still catching up, nothing is gained, so it stays.
+
+// These are in rounds.
+const (
+	unfitDebt   = 1 // with more, it tells its peers not to count on it
+	starvedDebt = 4 // with more, it withdraws
+	maxDebt     = 8
+	// fitRounds is how long a peer's word that it is fit counts.
+	fitRounds = 15
+)
+
+type starvation struct {
+	// debt is the time lost to stalls, less the time run freely since. One stall
+	// adds at most a round, so that one long pause is not starvation.
+	debt      time.Duration
+	withdrawn bool
+	// A node that keeps relapsing stays out for longer each time, as each return
+	// holds up the others for starvedDebt.
+	relapses   int
+	outUntil   time.Duration
+	returnedAt time.Duration // on the clock of Awake
+}
+
+// Supervise turns on the rules of a lasting member: withdrawing when starved,
+// and holding down links that keep failing.
+func (e *Endpoint) Supervise() { e.supervised = true }
+
+// SetServing says whether this node's callers are being answered.
+func (e *Endpoint) SetServing(serving bool) { e.serving = serving }
+
+// Withdrawn reports whether this node keeps out of its group, being starved.
+func (e *Endpoint) Withdrawn() bool { return e.starvation.withdrawn }
+
+// unfit reports whether peers should not count on this node to go on for them.
+func (e *Endpoint) unfit() bool {
+	return e.supervised && (!e.serving || e.starvation.debt > unfitDebt*e.cfg.Round)
+}
+
+func (e *Endpoint) unfitFlag() wire.PayloadFlags {
+	if e.unfit() {
+		return wire.Unfit
+	}
+	return 0
+}
+
+func (e *Endpoint) noteFitness(p *peer, unfit bool) {
+	if p.fitUntil = 0; !unfit {
+		p.fitUntil = e.now + fitRounds*e.cfg.Round
+	}
+}
+
+// account books the time since the last Wake. Time in doubt pays nothing off:
+// on a long path, short stalls can keep a node from ever being sure.
+func (e *Endpoint) account(ran, stalled time.Duration) {
+	s, round := &e.starvation, e.cfg.Round
+	switch {
+	case !e.supervised:
+	case !e.doubt.active:
+		s.debt = min(max(0, s.debt-ran)+min(stalled, round), maxDebt*round)
+	case stalled > 0:
+		s.debt = min(s.debt+round, maxDebt*round)
+	}
+}
+
+// reviewStarvation withdraws this node, or lets it return.
+func (e *Endpoint) reviewStarvation() {
+	s, round := &e.starvation, e.cfg.Round
+	if !s.withdrawn && s.debt <= starvedDebt*round {
+		return
+	}
+	spared := slices.ContainsFunc(e.peers, func(p *peer) bool { return e.now < p.fitUntil })
+	switch {
+	case !s.withdrawn && spared:
+		if e.Awake() > s.returnedAt+maxHoldRounds*round {
+			s.relapses = 0
+		}
+		s.withdrawn, s.outUntil = true, e.now+holdTime(round, s.relapses)
+		s.relapses++
+		e.closeAll("this node is short of processor time", wire.Starved)
+		e.oversleep()
+		e.emit(Event{Kind: Withdrew})
+	case s.withdrawn && (!spared || s.debt == 0 && e.now >= s.outUntil):
+		s.withdrawn, s.returnedAt = false, e.Awake()
+	}
+}
+
+// idleWake returns the longest that the endpoint may sleep. A stall shows only
+// as a timer that is late, so one that is being measured needs a finer timer.
+func (e *Endpoint) idleWake() time.Duration {
+	if e.starvation.debt > 0 {
+		return e.cfg.Round / 8
+	}
+	return e.cfg.Round
+}

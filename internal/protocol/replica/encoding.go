@@ -1,0 +1,228 @@
+package replica
+
+import (
+	"encoding/binary"
+	"errors"
+	"math"
+	"time"
+
+	"github.com/agreed/agreed/internal/base/limits"
+	"github.com/agreed/agreed/internal/base/pack"
+	"github.com/agreed/agreed/internal/protocol/roster"
+	"github.com/agreed/agreed/internal/protocol/state"
+	"github.com/agreed/agreed/internal/protocol/wire"
+)
+
+// The encoding of an input, which docs/wire.md specifies.
+
+const (
+	// A released node sends only the first fields, and skips the rest.
+	releasedFields, inputFields = 11, 16
+	extraFields                 = 10
+	pieceFields                 = 5
+	// A digest is written as its index and eight bytes; a zero one not at all.
+	digestSize = 9
+)
+
+func (in *input) append(dst []byte, now time.Duration) []byte {
+	w := pack.NewWriter(dst)
+	if in.released {
+		w.Array(releasedFields)
+	} else {
+		w.Array(inputFields)
+	}
+	w.String(in.name)
+	w.Uint(in.digest)
+	w.Uint(in.progress)
+	w.Uint(in.floor)
+	w.Uint(uint64(in.claim))
+	w.Int(int64(in.priority))
+	if in.branches != nil {
+		in.flags |= flagHasBranches
+	}
+	w.Uint(uint64(in.flags))
+	writeEntries(w, in.writes, now)
+	writeDigests(w, in.branches)
+	w.Array(len(in.leaves))
+	for i := range in.leaves {
+		w.Array(2)
+		w.Uint(uint64(in.leaves[i].branch))
+		writeDigests(w, &in.leaves[i].digests)
+	}
+	writeEntries(w, in.repairs, now)
+	if !in.released {
+		w.Uint(in.lastRun)
+		w.Uint(in.roster)
+		wire.WriteDuration(w, in.tenure)
+		w.Uint(uint64(in.minMembers))
+		in.extras.write(w)
+	}
+	return w.Finish()
+}
+
+func (a *applier) decodeInput(in *input, data []byte, now time.Duration) error {
+	r := pack.NewReader(data)
+	extra := r.Record(releasedFields)
+	in.name, in.digest, in.progress, in.floor = r.View(limits.Name), r.Uint(), state.ReadCount(r), state.ReadCount(r)
+	in.claim, in.priority, in.flags = r.Count(limits.Nodes), int(r.Int()), inputFlags(r.Uint())
+	r.Fail(limits.CheckName(in.name))
+	in.writes = a.readEntries(r, now)
+	if sparse := r.Bytes(state.Fanout * digestSize); in.has(flagHasBranches) {
+		in.branches = new(state.Digests)
+		readDigests(r, sparse, in.branches)
+	}
+	for n := r.Array(state.Fanout); n > 0 && r.OK(); n-- {
+		more := r.Record(2)
+		l := branchLeaves{branch: uint8(r.Count(math.MaxUint8))}
+		readDigests(r, r.Bytes(state.Fanout*digestSize), &l.digests)
+		r.Skip(more)
+		in.leaves = append(in.leaves, l)
+	}
+	in.repairs = a.readEntries(r, now)
+	if in.released = extra < inputFields-releasedFields; !in.released {
+		in.lastRun, in.roster, in.tenure, in.minMembers = r.Uint(), r.Uint(), wire.ReadDuration(r), r.Count(limits.Nodes)
+		in.extras.read(r)
+		extra -= inputFields - releasedFields
+	}
+	r.Skip(extra)
+	return r.Finish()
+}
+
+func (x *extras) write(w *pack.Writer) {
+	if x.empty() {
+		w.Array(0)
+		return
+	}
+	w.Array(extraFields)
+	writeList(w, x.dropped, w.Uint)
+	w.Uint(uint64(x.budget))
+	w.Uint(uint64(x.cursor))
+	w.Uint(uint64(x.maxBranches))
+	x.piece.write(w)
+	writeList(w, x.held, func(h holding) {
+		w.Array(2)
+		w.Uint(h.id)
+		w.Uint(uint64(h.bytes))
+	})
+	if x.shared.Roster == nil {
+		w.Bytes(nil)
+	} else {
+		w.Bytes(x.shared.Roster.Bytes())
+	}
+	wire.WriteDuration(w, x.shared.Clock)
+	writeList(w, x.forget, w.String)
+	writeList(w, x.turns, func(t turnRequest) {
+		w.Array(2)
+		w.String(t.key)
+		w.Uint(uint64(t.losses))
+	})
+}
+
+func (x *extras) read(r *pack.Reader) {
+	fields := readOptional(r, extraFields)
+	if fields == 0 {
+		return
+	}
+	x.dropped = readList(r, maxDropped, r.Uint)
+	x.budget, x.cursor, x.maxBranches = r.Count(math.MaxInt32), state.Leaf(r.Count(math.MaxUint16)), r.Count(state.Fanout)
+	x.piece.read(r)
+	x.held = readList(r, maxAssemblies, func() holding {
+		defer r.Skip(r.Record(2))
+		return holding{r.Uint(), r.Count(maxEntrySize)}
+	})
+	if data := r.Bytes(math.MaxInt); len(data) > 0 {
+		var err error
+		x.shared.Roster, err = roster.Decode(data)
+		r.Fail(err)
+	}
+	x.shared.Clock = wire.ReadDuration(r)
+	x.forget = readList(r, maxForget, func() string { return r.View(limits.Name) })
+	x.turns = readList(r, maxTurnRequests, func() turnRequest {
+		defer r.Skip(r.Record(2))
+		return turnRequest{r.View(limits.Key), r.Count(math.MaxInt32)}
+	})
+	r.Skip(fields - extraFields)
+}
+
+func (p *piece) write(w *pack.Writer) {
+	if p.size == 0 {
+		w.Array(0)
+		return
+	}
+	w.Array(pieceFields)
+	w.Uint(p.id)
+	w.Uint(uint64(p.size))
+	w.Uint(uint64(p.offset))
+	w.Bytes(p.data)
+	wire.WriteDuration(w, p.remains)
+}
+
+func (p *piece) read(r *pack.Reader) {
+	fields := readOptional(r, pieceFields)
+	if fields == 0 {
+		return
+	}
+	*p = piece{id: r.Uint(), size: r.Count(maxEntrySize), offset: r.Count(maxEntrySize), data: r.Bytes(maxEntrySize), remains: wire.ReadDuration(r)}
+	if r.Skip(fields - pieceFields); len(p.data) == 0 || p.end() > p.size || p.remains < 0 {
+		r.Fail(errors.New("a piece is empty, or does not fit its entry"))
+	}
+}
+
+// readOptional reads the header of a record that is empty, or has at least those fields.
+func readOptional(r *pack.Reader, least int) (fields int) {
+	if fields = r.Record(0); fields > 0 && fields < least {
+		r.Fail(errors.New("a record lacks fields"))
+		return 0
+	}
+	return fields
+}
+
+func writeList[T any](w *pack.Writer, items []T, write func(T)) {
+	w.Array(len(items))
+	for _, item := range items {
+		write(item)
+	}
+}
+
+func readList[T any](r *pack.Reader, limit int, read func() T) (items []T) {
+	for n := r.Array(limit); n > 0 && r.OK(); n-- {
+		items = append(items, read())
+	}
+	return items
+}
+
+func writeEntries(w *pack.Writer, entries []state.Entry, now time.Duration) {
+	w.Array(len(entries))
+	for i := range entries {
+		entries[i].Write(w, now)
+	}
+}
+
+func (a *applier) readEntries(r *pack.Reader, now time.Duration) []state.Entry {
+	from := len(a.entries)
+	for n := r.Array(math.MaxInt); n > 0 && r.OK(); n-- {
+		a.entries = append(a.entries, state.Entry{})
+		a.entries[len(a.entries)-1].Read(r, now)
+	}
+	return a.entries[from:]
+}
+
+func writeDigests(w *pack.Writer, digests *state.Digests) {
+	var sparse []byte
+	for i := 0; digests != nil && i < len(digests); i++ {
+		if digests[i] != 0 {
+			sparse = binary.BigEndian.AppendUint64(append(sparse, byte(i)), digests[i])
+		}
+	}
+	w.Bytes(sparse)
+}
+
+func readDigests(r *pack.Reader, sparse []byte, into *state.Digests) {
+	if len(sparse)%digestSize != 0 {
+		r.Fail(errors.New("digests are cut short"))
+		return
+	}
+	for ; len(sparse) > 0; sparse = sparse[digestSize:] {
+		into[sparse[0]] = binary.BigEndian.Uint64(sparse[1:])
+	}
+}

@@ -1,0 +1,52 @@
+package replica
+
+import (
+	"time"
+
+	"github.com/agreed/agreed/internal/protocol/state"
+	"github.com/agreed/agreed/internal/protocol/turn"
+)
+
+// maxExpiryBytes bounds the writes in one input that no caller asked for. They
+// have room of their own, so that callers who fill every run cannot keep keys alive.
+const maxExpiryBytes = 128 << 10
+
+// expiring returns the classes of entry that may expire now.
+func (c *Replica) expiring() []state.Class {
+	classes := [...]state.Class{state.Live, state.Tombstone}
+	switch {
+	case !c.holdsPrimary():
+		return nil
+	case !c.roster.complete:
+		return classes[:1]
+	}
+	return classes[:]
+}
+
+func (c *Replica) nextExpiry() time.Duration {
+	next := turn.Never
+	for _, class := range c.expiring() {
+		if at, ok := c.table.NextExpiry(class); ok {
+			next = min(next, at-c.clockAtStart)
+		}
+	}
+	return next
+}
+
+// gatherExpiries puts in the next run the deletions and purges that are due.
+func (c *Replica) gatherExpiries() {
+	if c.nextExpiry() > c.e.Now() {
+		return
+	}
+	limit := c.calls.bytes + maxExpiryBytes
+	for _, class := range c.expiring() {
+		for e := range c.table.Due(class, c.clock()) {
+			if w := e.Expiry(); !c.calls.has(e.Key) {
+				c.calls.add(&w)
+			}
+			if c.calls.bytes >= limit {
+				return
+			}
+		}
+	}
+}

@@ -1,0 +1,62 @@
+package rounds
+
+import "time"
+
+const (
+	// A neighbour stands out once it adds a round divided by this to each run, and
+	// more than all the rest of the run takes.
+	noticeableDivisor = 20
+	// slowRounds is how long that is believed with no run to show it.
+	slowRounds = 150
+	smoothing  = 8
+)
+
+// pace is what the runs wait for.
+type pace struct {
+	usual     time.Duration // until the last first frame but one, smoothed
+	slowest   *neighbour
+	slowUntil time.Duration
+}
+
+// review follows a decision. It credits the links that carried the run, and
+// notes whose first frame came last. Later frames say less, since one slow
+// member delays those of all the others.
+func (s *Series) review() {
+	r := &s.run
+	var last *neighbour
+	var longest, second time.Duration
+	for _, n := range s.neighbours {
+		if n.port == nil || n.port.sealed {
+			continue
+		}
+		n.link.Carried()
+		wait := n.port.arrived - r.started
+		if second = max(second, min(wait, longest)); wait > longest {
+			last, longest = n, wait
+		}
+	}
+	if r.hub.role == relayed {
+		return // it heard only the hub
+	}
+	p := &s.pace
+	p.usual += (second - p.usual) / smoothing
+	p.slowest, p.slowUntil = nil, s.e.Now()+slowRounds*s.e.Round()
+	standsOut := max(p.usual, s.e.Round()/noticeableDivisor)
+	for _, n := range s.neighbours {
+		if n.lag -= n.lag / smoothing; n == last {
+			n.lag += (longest - second) / smoothing
+		}
+		if n.lag > standsOut {
+			p.slowest, standsOut = n, n.lag
+		}
+	}
+}
+
+// Slowest returns the neighbour that runs wait for, if one stands out, or else
+// one that has withdrawn so that they need not.
+func (s *Series) Slowest() string {
+	if n := s.pace.slowest; n != nil && n.link.Cause() == "" && s.e.Now() < s.pace.slowUntil {
+		return n.link.Peer()
+	}
+	return s.e.Starving()
+}
