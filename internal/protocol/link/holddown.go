@@ -17,7 +17,8 @@ import (
 // straight back would hold up the next run, and the next.
 //
 // A link that works until it goes silent is never held: a node that is in reach
-// only for moments must still catch up.
+// only for moments must still catch up. Nor is one that fails because a node stalls:
+// that node withdraws, and needs all its links as soon as it runs freely.
 
 const (
 	// A link is stuck once this many rounds and resends have moved nothing. The
@@ -131,7 +132,7 @@ func (e *Endpoint) recordEnd(l *Link) {
 		if r.drops++; r.drops > 1 {
 			r.heldUntil = e.now + holdTime(l.base, r.drops-2)
 		}
-	case l.fault == "" && !l.carried && !l.left && !l.blameless:
+	case l.fault == "" && !l.carried && !l.left && !l.blameless && e.starvation.debt == 0:
 		if r.failures++; r.failures > allowedFailures {
 			r.fault, r.heldUntil = Flapping, e.now+holdTime(l.base, r.failures-allowedFailures-1)
 		}

@@ -35,7 +35,7 @@ type Link struct {
 	fault     Fault // for which it is being dropped, or was
 	dropAt    time.Duration
 	carried   bool // a run has been decided over it
-	blameless bool // this node ended it, for reasons of its own
+	blameless bool // one of its nodes stalled, or ended it for reasons of its own
 }
 
 func (e *Endpoint) newLink(p *peer, local uint32, far wire.Greeting, c *packetCipher, key Key) *Link {
@@ -137,9 +137,10 @@ func (l *Link) comeUp() {
 // transmit adds acknowledgements to p, and sends it.
 func (l *Link) transmit(p *wire.Payload) {
 	e := l.e
-	if p.Flags |= e.unfitFlag(); l.fault != "" {
+	if l.fault != "" {
 		p.Flags |= wire.Closing | l.fault.flag()
 	}
+	p.Flags |= e.fitnessFlags(p.Flags)
 	p.Seen, p.Held = l.cipher.newest, e.now-l.liveness.newestAt
 	p.Ack, p.Sack = l.in.next, l.in.sack()
 	e.plain = p.Append(e.plain[:0])
@@ -173,6 +174,7 @@ func (l *Link) receivePlain(addr string, number uint64, plain []byte) bool {
 	l.liveness.heardAt = e.now
 	if number == l.cipher.newest { // so a delayed packet cannot move the link back
 		l.peer.addr, l.liveness.newestAt = addr, e.now
+		l.blameless = l.blameless || p.Flags&wire.Starved != 0
 		e.noteFitness(l.peer, p.Flags&(wire.Unfit|wire.Leaving) != 0)
 	}
 	l.receive(&p)

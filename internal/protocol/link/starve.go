@@ -57,11 +57,15 @@ func (e *Endpoint) unfit() bool {
 	return e.supervised && (!e.serving || e.starvation.debt > unfitDebt*e.cfg.Round)
 }
 
-func (e *Endpoint) unfitFlag() wire.PayloadFlags {
+// fitnessFlags returns what to add to a payload with those flags.
+func (e *Endpoint) fitnessFlags(has wire.PayloadFlags) (flags wire.PayloadFlags) {
 	if e.unfit() {
-		return wire.Unfit
+		flags |= wire.Unfit
 	}
-	return 0
+	if e.starvation.debt > 0 && has&wire.Closing == 0 {
+		flags |= wire.Starved
+	}
+	return flags
 }
 
 func (e *Endpoint) noteFitness(p *peer, unfit bool) {

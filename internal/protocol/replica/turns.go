@@ -22,6 +22,7 @@ import (
 const (
 	// lossesForTurn is how many races a node loses before it asks.
 	lossesForTurn = 2
+	maxDoublings  = 5
 	// Losses count while the next comes within lossRounds.
 	lossRounds      = 25
 	maxTurnRequests = 4   // in one input
@@ -114,7 +115,8 @@ func (c *Replica) giveTurns(d *decision, winners []*state.Entry) {
 	for _, in := range d.inputs {
 		for _, request := range in.turns {
 			// The caller needs an answer, a read and a write: about two round trips.
-			wait := c.e.Round()/4 + c.e.LongestRound() - c.e.Round()
+			// One that goes on losing has a slow disk or is slow itself, and gets longer.
+			wait := c.e.Round()/4<<min(max(0, request.losses-lossesForTurn), maxDoublings) + c.e.LongestRound() - c.e.Round()
 			turn := yielding{turnRequest{strings.Clone(request.key), request.losses}, strings.Clone(in.name), c.e.Now() + wait, true}
 			switch y := t.yielding(request.key); {
 			case y == nil && len(t.yielded) < maxContested:

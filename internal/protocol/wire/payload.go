@@ -23,7 +23,7 @@ const (
 	Closing                          // the sender has taken the link down
 	Leaving                          // with Closing: the sender is stopping
 	Unfit                            // the sender is not serving, or keeps stalling
-	Starved                          // with Closing: the sender withdraws, being short of processor time
+	Starved                          // the sender has stalled of late; with Closing: it withdraws for that
 	Stuck                            // with Closing: the sender's segments do not arrive
 	Late                             // with Closing: the receiver held up a run for too long
 )

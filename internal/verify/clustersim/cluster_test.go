@@ -18,7 +18,9 @@ type cluster struct {
 	plan
 	members []*member
 	history history
+	bulk    bulk
 	calm    bool // faults and calls have stopped
+	act     int  // counts the times that they have, so that none outlives its act
 	story   func(format string, args ...any)
 	failure error
 }
@@ -35,6 +37,12 @@ type plan struct {
 	keys         int
 	think        time.Duration // the longest that a caller rests
 	edges        []edge
+	// slowdown stretches the rounds, the delays and all that is drawn by Between.
+	slowdown time.Duration
+	// troubled is the one member that has a bad day, in a cluster with no other fault.
+	troubled           *member
+	mixed              bool // some members start with the released rules
+	expect, minMembers int
 }
 
 // An edge is a link of the graph. While the cluster is to stay connected, those
@@ -59,6 +67,12 @@ func (c *cluster) fail(check, format string, args ...any) {
 
 func pick[T any](c *cluster, from ...T) T { return from[c.Rand.IntN(len(from))] }
 
+// long returns a duration at the cluster's pace.
+func (c *cluster) long(d time.Duration) time.Duration { return d * max(1, c.slowdown) }
+
+// Between returns a random duration from lo up to hi, at the cluster's pace.
+func (c *cluster) Between(lo, hi time.Duration) time.Duration { return c.long(c.World.Between(lo, hi)) }
+
 func newCluster(seed uint64) *cluster {
 	c := &cluster{World: simnet.New(seed)}
 	c.plan = plan{
@@ -69,16 +83,28 @@ func newCluster(seed uint64) *cluster {
 		keys:         1 + c.Rand.IntN(4),
 		think:        pick(c, 30*time.Millisecond, 200*time.Millisecond, time.Second),
 	}
-	c.Broadcast = c.discover
 	size := 2 + c.Rand.IntN(5)
-	if c.near = seed%4 == 3; c.near {
-		c.algorithm, size = agreement.Gap, 4+size%3
+	switch {
+	case seed%4 == 3:
+		c.near, c.algorithm, size = true, agreement.Gap, 4+size%3
+	case seed%8 == 5:
+		c.drawBadDay()
+		return c
+	case c.Chance(0.15):
+		c.slowdown = pick[time.Duration](c, 5, 15)
+	}
+	c.Broadcast, c.tombstoneTTL, c.mixed = c.discover, c.long(c.tombstoneTTL), c.Chance(0.2)
+	if !c.mixed && c.Chance(0.25) {
+		c.expect, c.minMembers = 2, 1+c.Rand.IntN(size)
+		if c.connected {
+			c.minMembers = min(c.minMembers, size-1)
+		}
 	}
 	for i := range size {
-		m := &member{c: c, name: string(rune('a' + i)), priority: c.Rand.IntN(2), declines: c.Chance(0.1)}
-		m.round = pick(c, 200*time.Millisecond, 200*time.Millisecond, 200*time.Millisecond, 100*time.Millisecond, 400*time.Millisecond)
+		m := &member{c: c, name: string(rune('a' + i)), priority: c.Rand.IntN(2), declines: c.Chance(0.1), released: c.mixed && c.Chance(0.5)}
+		m.round = c.long(pick(c, 200*time.Millisecond, 200*time.Millisecond, 200*time.Millisecond, 100*time.Millisecond, 400*time.Millisecond))
 		if c.Chance(0.7) {
-			m.disk = &disk{records: map[string][]byte{}, latency: pick(c, time.Millisecond, 10*time.Millisecond, 700*time.Millisecond)}
+			m.disk = newDisk(pick(c, time.Millisecond, 10*time.Millisecond, 700*time.Millisecond))
 		}
 		c.members = append(c.members, m)
 	}
@@ -96,6 +122,8 @@ func (c *cluster) drawGraph() {
 	if c.near {
 		density, longest = 1, nearDelay
 	}
+	narrow := pick(c, c.members...) // if the graph has a narrow line, it is this member's
+	bits := pick(c, 0, 0, 0, 0, 0, 0, 512_000, 2_000_000)
 	order := c.Rand.Perm(len(c.members))
 	for i := 1; i < len(order); i++ {
 		parent := c.Rand.IntN(i)
@@ -106,6 +134,9 @@ func (c *cluster) drawGraph() {
 				e.a.peers, e.b.peers = append(e.a.peers, link.Peer{Name: e.b.name}), append(e.b.peers, link.Peer{Name: e.a.name})
 				path := simnet.Path{Delay: c.Between(longest/4, longest), Loss: pick(c, 0, 0, 0.02, 0.1), Repeats: pick(c, 0, 0.1)}
 				path.Jitter = pick(c, 0, min(path.Delay, 20*time.Millisecond))
+				if !c.near && (e.a == narrow || e.b == narrow) {
+					path.BitsPerSecond = bits
+				}
 				*c.Path(e.a.name, e.b.name), *c.Path(e.b.name, e.a.name) = path, path
 			}
 		}
@@ -116,7 +147,8 @@ func (c *cluster) drawGraph() {
 func simulate(seed uint64, story func(string, ...any)) (*cluster, error) {
 	c := newCluster(seed)
 	c.story = story
-	c.tell("connected %v, %v, discover %v, %d keys, tombstones %v", c.connected, c.algorithm, c.discover, c.keys, c.tombstoneTTL)
+	c.tell("connected %v, %v, discover %v, %d keys, tombstones %v, expect %d, at least %d",
+		c.connected, c.algorithm, c.discover, c.keys, c.tombstoneTTL, c.expect, c.minMembers)
 	for _, e := range c.edges {
 		c.tell("link %s-%s holds %v: %+v", e.a.name, e.b.name, e.holds, *c.Path(e.a.name, e.b.name))
 	}
@@ -127,14 +159,35 @@ func simulate(seed uint64, story func(string, ...any)) (*cluster, error) {
 		c.awaitOneGroup("at the start")
 	}
 	c.history.begun = true
+	for _, act := range []func(){c.playFaults, c.playAfterTheHeal, c.playContest} {
+		if c.failure == nil {
+			act()
+		}
+	}
+	return c, c.failure
+}
+
+// playFaults is the first act: calls under faults, and then a heal.
+func (c *cluster) playFaults() {
 	for _, m := range c.members {
 		m.addCaller()
 		m.addCaller()
 	}
+	if c.troubled != nil {
+		c.playBadDay()
+		return
+	}
+	if c.Chance(0.12) {
+		c.repeat(faultTime/2, func() { c.writeBulk(pick(c, c.members...), 1000, 20) })
+	}
 	c.breakLinks()
 	c.breakNodes()
-	c.Until(faultTime, func() bool { return c.failure != nil })
-	c.stopFaults()
+	c.play(faultTime)
 	c.checkEnd()
-	return c, c.failure
+}
+
+// play lets calls and faults go on for that long, and then stops them.
+func (c *cluster) play(length time.Duration) {
+	c.Until(c.long(length), func() bool { return c.failure != nil })
+	c.stopFaults()
 }

@@ -3,15 +3,22 @@ package clustersim
 import (
 	"slices"
 	"time"
+
+	"github.com/agreed/agreed/internal/testkit/simnet"
 )
 
-// faultTime is how long faults and calls go on.
-const faultTime = 15 * time.Second
+const (
+	// faultTime is how long faults and calls go on.
+	faultTime = 15 * time.Second
+	// smallPacket is the most that passes a link which loses large packets.
+	smallPacket = 500
+)
 
 // repeat calls f again and again, at random times, until faults stop.
 func (c *cluster) repeat(longest time.Duration, f func()) {
+	act := c.act
 	c.After(c.Between(0, longest), func() {
-		if !c.calm {
+		if c.act == act {
 			f()
 			c.repeat(longest, f)
 		}
@@ -51,24 +58,36 @@ func (c *cluster) ambush(m *member) {
 		case !c.connected || !e.holds:
 			c.tell("link %s-%s is cut for a moment", e.a.name, e.b.name)
 			c.SetCut(e.a.name, e.b.name, true)
-			c.After(c.Between(0, pick(c, 30*time.Millisecond, time.Second)), func() { c.SetCut(e.a.name, e.b.name, false) })
+			c.After(c.Between(0, pick(c, 30*time.Millisecond, time.Second)), func() {
+				if c.act == 0 {
+					c.SetCut(e.a.name, e.b.name, false)
+				}
+			})
 		}
 	})
 }
 
 func (c *cluster) breakLink(a, b string) {
 	there, back := c.Path(a, b), c.Path(b, a)
-	switch c.Rand.IntN(6) {
+	switch c.Rand.IntN(7) {
 	case 0:
 		c.SetCut(a, b, true)
 	case 1:
 		pick(c, there, back).Cut = true
 	case 2:
 		there.Loss, back.Loss = 0.8*c.Rand.Float64(), 0.8*c.Rand.Float64()
+	case 3:
+		pick(c, there, back).MTU = smallPacket
 	default:
-		there.Cut, back.Cut, there.Loss, back.Loss = false, false, 0, 0
+		c.mend(a, b)
 	}
-	c.tell("link %s-%s: cut %v and %v, loss %.2f and %.2f", a, b, there.Cut, back.Cut, there.Loss, back.Loss)
+	c.tell("link %s-%s: cut %v and %v, loss %.2f and %.2f, MTU %d and %d", a, b, there.Cut, back.Cut, there.Loss, back.Loss, there.MTU, back.MTU)
+}
+
+func (c *cluster) mend(a, b string) {
+	for _, p := range []*simnet.Path{c.Path(a, b), c.Path(b, a)} {
+		p.Cut, p.Loss, p.MTU = false, 0, 0
+	}
 }
 
 func (c *cluster) breakNodes() {
@@ -89,7 +108,11 @@ func (c *cluster) breakIfAllowed(m *member) {
 }
 
 func (c *cluster) breakNode(m *member) {
-	switch fault := c.Rand.IntN(9); {
+	switch fault := c.Rand.IntN(11); {
+	case fault == 9:
+		m.starve(c.Between(time.Second, 6*time.Second))
+	case fault == 10 && m.disk != nil:
+		m.hangDisk(c.Between(time.Second, 8*time.Second))
 	case fault < 3:
 		host, lasts := m.host, c.Between(0, pick(c, 150*time.Millisecond, 500*time.Millisecond, 3*time.Second))
 		c.tell("%s pauses for %v", m.name, lasts)
@@ -110,11 +133,37 @@ func (c *cluster) breakNode(m *member) {
 	}
 }
 
+// starve lets the process run for only a little of each period, for that long.
+func (m *member) starve(length time.Duration) {
+	c, host, act := m.c, m.host, m.c.act
+	period := c.Between(80*time.Millisecond, 400*time.Millisecond)
+	part := period / pick[time.Duration](c, 4, 20, 100)
+	c.tell("%s runs for %v in every %v, for %v", m.name, part, period, length)
+	m.starvedUntil = c.Now + length
+	var pause func()
+	pause = func() {
+		if m.host != host || c.act != act || c.Now >= m.starvedUntil {
+			return
+		}
+		host.Pause()
+		c.After(period-part, func() {
+			host.Resume(m.wakeCallers)
+			c.After(part, pause)
+		})
+	}
+	pause()
+}
+
+func (m *member) hangDisk(length time.Duration) {
+	m.c.tell("%s's disk hangs for %v", m.name, length)
+	m.disk.hungUntil = m.c.Now + length
+}
+
 // whole reports whether every node serves, and every link that holds is up: the
 // last crash or pause is over.
 func (c *cluster) whole() bool {
 	for _, m := range c.members {
-		if !m.running() || !m.replica.Serving() || !m.host.E.Calm() || m.crashOnAck || m.disk != nil && m.disk.full {
+		if !m.running() || !m.replica.Serving() || !m.host.E.Calm() || m.crashOnAck || c.Now < m.starvedUntil || m.disk != nil && m.disk.full {
 			return false
 		}
 	}
@@ -147,12 +196,12 @@ func (c *cluster) canSpare(m *member) bool {
 func (c *cluster) stopFaults() {
 	c.tell("faults stop")
 	c.calm = true
+	c.act++
 	for _, e := range c.edges {
-		c.SetCut(e.a.name, e.b.name, false)
-		c.Path(e.a.name, e.b.name).Loss, c.Path(e.b.name, e.a.name).Loss = 0, 0
+		c.mend(e.a.name, e.b.name)
 	}
 	for _, m := range c.members {
-		if m.crashOnAck = false; m.host == nil {
+		if m.crashOnAck, m.starvedUntil = false, 0; m.host == nil {
 			m.start()
 		} else if m.disk != nil {
 			m.disk.full = false

@@ -10,9 +10,11 @@ import (
 )
 
 // register is one key: its state is its value, which is unique, or "" for none.
-var register = porcupine.Model{
-	Init: func() any { return "" },
-	Step: func(before, input, _ any) (bool, any) { return input.(*operation).step(before.(string)) },
+func register(initial string) porcupine.Model {
+	return porcupine.Model{
+		Init: func() any { return initial },
+		Step: func(before, input, _ any) (bool, any) { return input.(*operation).step(before.(string)) },
+	}
 }
 
 // step reports whether the operation's outcome fits a value, and the value after it.
@@ -44,7 +46,7 @@ func (c *cluster) checkLinearizable() {
 	for _, op := range c.history.operations {
 		answered := op.err == nil || errors.Is(op.err, replica.ErrNotFound) || errors.Is(op.err, replica.ErrVersionMismatch)
 		switch key := op.call.Key; {
-		case key == leaseKey:
+		case key == leaseKey, op.from < c.history.since:
 		case op.unknown() && op.writes(): // it may take effect at any later time, or after all else
 			byKey[key] = append(byKey[key], porcupine.Operation{Input: op, Call: op.from, Return: math.MaxInt64})
 		case answered:
@@ -52,7 +54,7 @@ func (c *cluster) checkLinearizable() {
 		}
 	}
 	for key, operations := range byKey {
-		if result := porcupine.CheckOperationsTimeout(register, operations, checkTime); result != porcupine.Ok {
+		if result := porcupine.CheckOperationsTimeout(register(c.history.initial[key]), operations, checkTime); result != porcupine.Ok {
 			c.fail(linearizable, "the history of %s is not shown to be linearizable: %v", key, result)
 		}
 	}

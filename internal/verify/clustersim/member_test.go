@@ -25,6 +25,8 @@ type member struct {
 	round    time.Duration
 	priority int
 	declines bool
+	released bool  // it has not been upgraded yet
+	served   bool  // as far as it can know
 	disk     *disk // nil if its state is in memory
 
 	host     *simnet.Host // nil while it is down
@@ -38,12 +40,20 @@ type member struct {
 	// With crashOnAck, it crashes as it next acknowledges a write, and its packets
 	// that have not arrived are lost: the worst moment. crashNow marks that moment.
 	crashOnAck, crashNow bool
+	starvedUntil         time.Duration
+	afterTurn            func()
 }
 
 type disk struct {
 	records map[string][]byte
 	latency time.Duration
 	full    bool
+
+	hungUntil time.Duration
+}
+
+func newDisk(latency time.Duration) *disk {
+	return &disk{records: map[string][]byte{}, latency: latency}
 }
 
 func (d *disk) write(b *state.Batch) {
@@ -70,6 +80,7 @@ func (m *member) start() {
 		c.fail(running, "%s cannot load: %v", m.name, err)
 		return
 	}
+	m.released, m.served = m.released && c.Chance(0.7), m.served && m.disk != nil && len(m.disk.records) > 0
 	links := link.Config{Name: m.name, Round: m.round, Discover: true}
 	if !c.discover {
 		links.Peers = m.peers
@@ -78,12 +89,13 @@ func (m *member) start() {
 	m.host.Rate, m.host.Turn = 1+(maxRate-1)*(2*c.Rand.Float64()-1), m.turn
 	m.replica = replica.New(m.host.E, replica.Config{
 		Algorithm: c.algorithm, Bound: len(c.members) - 1, Priority: m.priority, DeclineLead: m.declines,
-		TombstoneTTL: c.tombstoneTTL, ForgetAfter: time.Hour, Stored: stored, Durable: m.disk != nil,
+		TombstoneTTL: c.tombstoneTTL, ForgetAfter: state.MaxTTL, Stored: stored, Durable: m.disk != nil,
+		Expect: c.expect, MinMembers: c.minMembers, ReleasedRules: m.released,
 		FirstID: c.Rand.Uint64(), Log: func(logline.Line) {},
 	})
 	m.watch = &replica.Call{Op: replica.Watch, Watcher: replica.NewWatcher(""), Done: make(chan struct{}, 1)}
 	m.replica.Submit(m.watch)
-	c.tell("%s starts, with round %v and disk %v", m.name, m.round, m.disk != nil)
+	c.tell("%s starts, with round %v and disk %v; released %v", m.name, m.round, m.disk != nil, m.released)
 	m.wakeCallers()
 }
 
@@ -94,8 +106,16 @@ func (m *member) turn(drained bool) time.Duration {
 	for _, ev := range events {
 		m.c.observe(m, ev)
 	}
+	if !m.replica.Serving() { // its watcher may never be shown what it holds now
+		m.c.glimpse(m)
+	}
 	m.collect()
+	m.c.bulk.collect(m)
 	m.c.checkTurn(m)
+	m.c.checkGates(m)
+	if m.afterTurn != nil {
+		m.afterTurn()
+	}
 	if m.crashNow {
 		for _, o := range m.c.members {
 			m.c.Path(m.name, o.name).Empty()
@@ -127,7 +147,7 @@ func (m *member) store() {
 	if m.saving == nil && m.replica.Dirty() {
 		batch := m.replica.Batch()
 		m.saving, m.synced = batch, false
-		m.c.After(m.c.Between(0, m.disk.latency), func() {
+		m.c.After(max(m.c.World.Between(0, m.disk.latency), m.disk.hungUntil-m.c.Now), func() {
 			if m.saving == batch {
 				m.synced = true
 				m.host.Do(func() {})
@@ -166,7 +186,8 @@ func (m *member) down() {
 	for _, op := range slices.Clone(m.pending) {
 		m.finish(op, replica.ErrOutcomeUnknown)
 	}
-	m.host, m.saving, m.crashOnAck, m.crashNow = nil, nil, false, false
+	m.c.bulk.abandon(m)
+	m.host, m.saving, m.crashOnAck, m.crashNow, m.starvedUntil = nil, nil, false, false, 0
 }
 
 func (m *member) running() bool { return m.host != nil && m.host.Running() }

@@ -1,6 +1,7 @@
 package clustersim
 
 import (
+	"errors"
 	"fmt"
 	"slices"
 	"time"
@@ -17,6 +18,10 @@ const (
 	linearizable = "linearizable" // while connected, by Porcupine
 	acknowledged = "acknowledged" // a write is kept, overwritten or reported displaced
 	converged    = "converged"    // once faults stop: one state, one leader, every call ended
+	gated        = "gated"        // Expect and MinMembers hold
+	buried       = "buried"       // a deleted key does not come back with a member that was away
+	prompt       = "prompt"       // beside one troubled member, the others' calls end within a few rounds
+	fair         = "fair"         // of callers that race for a key, each wins some
 )
 
 // settleTime is how long a cluster gets to become one, once nothing fails.
@@ -51,9 +56,36 @@ func (c *cluster) checkTurn(m *member) {
 	if !c.connected || !c.history.begun || !m.quiet() {
 		return
 	}
+	c.checkNewestBulk(m)
 	for _, o := range c.members {
 		if o.quiet() && !m.agrees(o) {
 			c.fail(oneAnswer, "two answers at once: %s has %s, and %s has %s", m.name, m.view(), o.name, o.view())
+		}
+	}
+}
+
+// checkGates holds a member to Expect and MinMembers.
+func (c *cluster) checkGates(m *member) {
+	if c.expect == 0 {
+		return
+	}
+	g := m.replica.Group()
+	if m.replica.Serving() && !m.served && len(g.Members) == 1 {
+		c.fail(gated, "%s serves alone, and never has before", m.name)
+	}
+	m.served = m.served || m.replica.Serving()
+	small := len(g.Members) > 0 && len(g.Members) < c.minMembers
+	if small && g.Leader != "" {
+		c.fail(gated, "%s has a leader in %v", m.name, g)
+	}
+	if c.history.applied == nil {
+		c.history.applied = map[uint64]bool{}
+	}
+	for i := range c.keys {
+		if e := m.replica.Table().Get(keyName(i)); e != nil && !c.history.applied[e.ID] {
+			if c.history.applied[e.ID] = true; small {
+				c.fail(gated, "%s applied a write of %s in %v", m.name, e.Key, g)
+			}
 		}
 	}
 }
@@ -70,6 +102,9 @@ func (m *member) linkStates() (text string) {
 // observe checks what a watcher is shown.
 func (c *cluster) observe(m *member, ev replica.Event) {
 	e := &ev.Entry
+	if isBulk(e.Key) {
+		return
+	}
 	c.history.saw(e)
 	switch {
 	case ev.Kind == replica.Displaced:
@@ -79,9 +114,22 @@ func (c *cluster) observe(m *member, ev replica.Event) {
 		c.checkExpiry(e)
 	case !e.Deleted:
 		if !slices.ContainsFunc(c.history.operations, func(op *operation) bool {
-			return op.call.Value == e.Value && op.call.Key == e.Key && op.by.name == e.Proposer
+			return op.call.Value == e.Value && op.call.Key == e.Key && op.by.name == e.Proposer && !errors.Is(op.err, replica.ErrTooFewMembers)
 		}) {
 			c.fail(valid, "%s shows %s = %.8q, which nobody wrote", m.name, e.Key, e.Value)
+		}
+	}
+}
+
+// glimpse notes which writes a member's entries have overwritten.
+func (c *cluster) glimpse(m *member) {
+	for i := range c.keys + 1 {
+		key := leaseKey
+		if i < c.keys {
+			key = keyName(i)
+		}
+		if e := m.replica.Table().Get(key); e != nil {
+			c.history.saw(e)
 		}
 	}
 }
@@ -96,22 +144,28 @@ func (c *cluster) checkExpiry(deletion *state.Entry) {
 	}
 }
 
+// settled reports whether those members are one group with one state, and have nothing to do.
+func (c *cluster) settled(members []*member) bool {
+	return !slices.ContainsFunc(members, func(m *member) bool {
+		if !m.quiet() || len(m.pending) > 0 || !m.agrees(members[0]) || len(m.replica.Group().Members) != len(members) {
+			return true
+		}
+		lease := m.replica.Table().Get(leaseKey)
+		return lease != nil && !lease.Deleted
+	})
+}
+
 func (c *cluster) awaitOneGroup(when string) {
-	one := func() bool {
-		return !slices.ContainsFunc(c.members, func(m *member) bool {
-			if !m.quiet() || len(m.pending) > 0 || !m.agrees(c.members[0]) || len(m.replica.Group().Members) < len(c.members) {
-				return true
-			}
-			lease := m.replica.Table().Get(leaseKey)
-			return lease != nil && !lease.Deleted
-		}) && c.whole()
-	}
-	if c.Until(settleTime, func() bool { return c.failure != nil || one() }) {
+	c.await(when, c.members, func() bool { return c.settled(c.members) && c.whole() })
+}
+
+func (c *cluster) await(when string, members []*member, done func() bool) {
+	if c.Until(c.long(settleTime), func() bool { return c.failure != nil || done() }) {
 		return
 	}
 	var views string
-	for _, m := range c.members {
-		views += fmt.Sprintf("\n%s: %s, serving %v, calls %v", m.name, m.view(), m.replica.Serving(), m.pending)
+	for _, m := range members {
+		views += fmt.Sprintf("\n%s: %s, %s %s, calls %v", m.name, m.view(), m.replica.Cause(), m.linkStates(), m.pending)
 	}
 	c.fail(converged, "no single state and leader, with every call ended and every lease expired, %s:%s", when, views)
 }
@@ -125,6 +179,11 @@ func (c *cluster) checkEnd() {
 	if leader := first.replica.Group().Leader; willing != (leader != "") {
 		c.fail(converged, "the leader is %q", leader)
 	}
+	for _, m := range c.members {
+		if missing := m.replica.Missing(); len(missing) > 0 {
+			c.fail(converged, "%s misses %v", m.name, missing)
+		}
+	}
 	for _, m := range c.members { // not by the digests, which are under test too
 		if !slices.EqualFunc(m.replica.Table().Snapshot().Live(""), first.replica.Table().Snapshot().Live(""), func(a, b *state.Entry) bool {
 			return a.Key == b.Key && state.Compare(a, b) == 0
@@ -133,6 +192,7 @@ func (c *cluster) checkEnd() {
 		}
 	}
 	c.checkAcknowledged(first.replica.Table())
+	c.checkBulk(first)
 	if c.connected {
 		c.checkLinearizable()
 	}
@@ -145,7 +205,7 @@ func (c *cluster) checkAcknowledged(final *state.Table) {
 		}
 	}
 	for _, op := range c.history.operations {
-		if op.err != nil || !op.call.Won || op.excused && !c.connected {
+		if op.err != nil || !op.call.Won || op.excused && !c.connected || op.from < c.history.since {
 			continue
 		}
 		w, kept := op.call.Entry, final.Get(op.call.Key)

@@ -18,7 +18,7 @@ func steady(t *testing.T, path simnet.Path, more ...string) (c *cluster, a, b *m
 	c = &cluster{World: simnet.New(1), plan: plan{connected: true, discover: true, tombstoneTTL: time.Hour}, calm: true}
 	c.Default, c.Broadcast = path, true
 	for _, name := range append([]string{"a", "b", "c"}, more...) {
-		c.members = append(c.members, &member{c: c, name: name, disk: &disk{records: map[string][]byte{}, latency: time.Millisecond}})
+		c.members = append(c.members, &member{c: c, name: name, disk: newDisk(time.Millisecond)})
 		c.members[len(c.members)-1].start()
 	}
 	c.awaitOneGroup("at the start")
@@ -31,10 +31,8 @@ func steady(t *testing.T, path simnet.Path, more ...string) (c *cluster, a, b *m
 	return c, c.members[0], c.members[1]
 }
 
-func (m *member) begin(op replica.Op, value string) *operation {
-	o := &operation{by: m, call: &replica.Call{Op: op, Key: "k", Value: value, Done: make(chan struct{}, 1)}, began: m.c.Now, from: m.c.history.next()}
-	m.submit(o)
-	return o
+func (m *member) ask(op replica.Op, value string) *operation {
+	return m.begin(replica.Call{Op: op, Key: "k", Value: value})
 }
 
 // end waits for a call to succeed with that value, within that time of its beginning.
@@ -63,8 +61,8 @@ func TestPoorPathsNeedNoSettingAndSealNothing(t *testing.T) {
 			c, a, b := steady(t, row.path)
 			c.Run(5 * time.Second)
 			seals := a.replica.Counters().Seals + b.replica.Counters().Seals
-			a.begin(replica.Put, row.value).end(t, row.within, row.value)
-			b.begin(replica.Get, "").end(t, row.within, row.value)
+			a.ask(replica.Put, row.value).end(t, row.within, row.value)
+			b.ask(replica.Get, "").end(t, row.within, row.value)
 			if now := a.replica.Counters().Seals + b.replica.Counters().Seals; now != seals {
 				t.Errorf("%d ports were sealed", now-seals)
 			}
@@ -74,25 +72,25 @@ func TestPoorPathsNeedNoSettingAndSealNothing(t *testing.T) {
 
 func TestAPausedNodeServesNoStaleReadAndDecidesNothingAlone(t *testing.T) {
 	c, a, b := steady(t, simnet.Path{Delay: time.Millisecond})
-	a.begin(replica.Put, "before").end(t, time.Second, "before")
+	a.ask(replica.Put, "before").end(t, time.Second, "before")
 	c.Run(time.Second)
 	b.host.Pause()
-	a.begin(replica.Put, "meanwhile").end(t, 400*time.Millisecond, "meanwhile")
+	a.ask(replica.Put, "meanwhile").end(t, 400*time.Millisecond, "meanwhile")
 	c.Run(5 * time.Second)
 
 	var read, proposal *operation
-	b.host.Resume(func() { read, proposal = b.begin(replica.Get, ""), b.begin(replica.Propose, "alone") })
+	b.host.Resume(func() { read, proposal = b.ask(replica.Get, ""), b.ask(replica.Propose, "alone") })
 	read.end(t, time.Second, "meanwhile")
 	proposal.end(t, time.Second, "meanwhile")
 }
 
 func TestANodeThatRestartsAtOnceOnASlowLinkWaitsForItsPeers(t *testing.T) {
 	c, a, b := steady(t, simnet.Path{Delay: 400 * time.Millisecond})
-	a.begin(replica.Put, "v").end(t, time.Minute, "v")
+	a.ask(replica.Put, "v").end(t, time.Minute, "v")
 	c.Run(5 * time.Second)
 	b.crash(true)
 	b.start()
-	b.begin(replica.Get, "").end(t, time.Minute, "v")
+	b.ask(replica.Get, "").end(t, time.Minute, "v")
 }
 
 // The link b-c holds, but loses b's first handshake. The link a-b then fails.
@@ -108,7 +106,7 @@ func TestANodeThatRestartsDoesNotRelyOnItsFirstLink(t *testing.T) {
 	}
 	c.SetCut("b", "c", false)
 	c.SetCut("a", "b", true)
-	first, second := a.begin(replica.Propose, "a's"), b.begin(replica.Propose, "b's")
+	first, second := a.ask(replica.Propose, "a's"), b.ask(replica.Propose, "b's")
 	first.end(t, time.Second, "a's")
 	second.end(t, time.Second, "a's")
 	c.SetCut("a", "b", false)
@@ -116,12 +114,12 @@ func TestANodeThatRestartsDoesNotRelyOnItsFirstLink(t *testing.T) {
 
 func TestANodeThatRestartsWaitsOneRoundForALinkAndNoneForTheDead(t *testing.T) {
 	c, a, b := steady(t, simnet.Path{Delay: time.Millisecond}, "d")
-	a.begin(replica.Put, "v").end(t, time.Second, "v")
+	a.ask(replica.Put, "v").end(t, time.Second, "v")
 	b.crash(false)
 	c.Run(time.Second)
 	c.SetCut("b", "c", true)
 	b.start()
-	b.begin(replica.Get, "").end(t, 300*time.Millisecond, "v")
+	b.ask(replica.Get, "").end(t, 300*time.Millisecond, "v")
 	c.SetCut("b", "c", false)
 	c.Run(5 * time.Second)
 
@@ -130,17 +128,17 @@ func TestANodeThatRestartsWaitsOneRoundForALinkAndNoneForTheDead(t *testing.T) {
 	b.crash(false)
 	c.Run(time.Second)
 	b.start()
-	b.begin(replica.Get, "").end(t, 100*time.Millisecond, "v")
+	b.ask(replica.Get, "").end(t, 100*time.Millisecond, "v")
 	dead.start()
 }
 
 func TestAWriteSurvivesTheLossOfItsNodeOnceAcknowledged(t *testing.T) {
 	c, a, b := steady(t, simnet.Path{Delay: time.Millisecond})
-	a.begin(replica.Put, "v").end(t, time.Second, "v")
+	a.ask(replica.Put, "v").end(t, time.Second, "v")
 	a.crash(true)
-	b.begin(replica.Get, "").end(t, time.Second, "v")
+	b.ask(replica.Get, "").end(t, time.Second, "v")
 	a.start()
-	a.begin(replica.Get, "").end(t, time.Second, "v")
+	a.ask(replica.Get, "").end(t, time.Second, "v")
 	if len(c.history.displaced) != 0 {
 		t.Error("an empty node displaced something")
 	}
@@ -166,11 +164,11 @@ func TestANodeThatJumpsToAnotherGroupsRunTakesItsGroupAlong(t *testing.T) {
 		c.SetCut("b", "X", true)
 		c.Run(3 * time.Second)
 		for x.replica.Counters().Runs < a.replica.Counters().Runs+lead {
-			x.begin(replica.Put, "X")
+			x.ask(replica.Put, "X")
 		}
 		c.SetCut("b", "X", false)
 		for range 15 {
-			op := a.begin(replica.Put, "a")
+			op := a.ask(replica.Put, "a")
 			if c.Until(time.Minute, func() bool { return op.to != 0 || len(a.replica.Group().Members) < 3 }); op.to == 0 || len(a.replica.Group().Members) < 3 {
 				t.Fatalf("seed %d: a has %s", seed, a.view())
 			}
@@ -183,11 +181,11 @@ func TestAWriteThatLosesAsTheNetworkSplitsCanWinOnTheOtherSide(t *testing.T) {
 	c.connected = false
 	c.Run(time.Second)
 	c.SetCut("b", "c", true)
-	loser, winner := a.begin(replica.Propose, "lesser"), b.begin(replica.Propose, "rival")
+	loser, winner := a.ask(replica.Propose, "lesser"), b.ask(replica.Propose, "rival")
 	c.SetCut("a", "c", true) // just after a's first frame has left
 	loser.end(t, time.Second, "rival")
 	winner.end(t, time.Second, "rival")
-	c.members[2].begin(replica.Get, "").end(t, time.Second, "lesser")
+	c.members[2].ask(replica.Get, "").end(t, time.Second, "lesser")
 	c.SetCut("a", "c", false)
 	c.SetCut("b", "c", false)
 }
@@ -199,12 +197,12 @@ func TestTwoLivesOfANodeInOneRunAreToldApart(t *testing.T) {
 	restarts := c.members[2]
 	c.Run(time.Second)
 	c.Path("b", "a").Cut = true
-	restarts.begin(replica.Put, "first").end(t, time.Second, "first")
-	restarts.begin(replica.Put, "second")
+	restarts.ask(replica.Put, "first").end(t, time.Second, "first")
+	restarts.ask(replica.Put, "second")
 	c.Run(2 * time.Millisecond)
 	restarts.leave()
 	restarts.start()
-	onA, onB := a.begin(replica.Put, "from a"), b.begin(replica.Get, "")
+	onA, onB := a.ask(replica.Put, "from a"), b.ask(replica.Get, "")
 	onB.end(t, time.Second, "second")
 	onA.end(t, time.Second, "from a")
 	if generation := onA.call.Entry.Generation; generation != 3 || len(c.history.displaced) > 0 {

@@ -15,13 +15,17 @@ import (
 // leaseKey is written with a time to live, so it is judged apart.
 const leaseKey = "lease"
 
+func keyName(i int) string { return fmt.Sprint("k", i) }
+
 // An operation is a call, and what its caller saw.
 type operation struct {
 	by       *member
 	call     *replica.Call
 	over     string // the value of the version that it is conditional on
 	began    time.Duration
-	from, to int64 // places in the history; to is 0 while it is pending
+	ended    time.Duration
+	then     func() // what its caller does next, if not to rest and draw another
+	from, to int64  // places in the history; to is 0 while it is pending
 	err      error
 	excused  bool // its node lost it, or lost the chance to report it displaced
 }
@@ -43,9 +47,12 @@ func (op *operation) String() string {
 
 // addCaller has a caller come back after a rest.
 func (m *member) addCaller() {
+	act := m.c.act
 	m.c.After(m.c.Between(0, m.c.think), func() {
-		m.resting++
-		m.wakeCallers()
+		if m.c.act == act {
+			m.resting++
+			m.wakeCallers()
+		}
 	})
 }
 
@@ -60,9 +67,9 @@ func (m *member) draw() *operation {
 	c := m.c
 	call := &replica.Call{
 		Op:  pick(c, replica.Get, replica.Get, replica.Get, replica.Put, replica.Put, replica.Replace, replica.Replace, replica.Propose, replica.Delete, replica.DeleteVersion),
-		Key: fmt.Sprint("k", c.Rand.IntN(c.keys)), Done: make(chan struct{}, 1),
+		Key: keyName(c.Rand.IntN(c.keys)), Done: make(chan struct{}, 1),
 	}
-	op := &operation{by: m, call: call, began: c.Now, from: c.history.next()}
+	op := &operation{by: m, call: call, began: c.Now, from: c.history.next(), then: m.addCaller}
 	if c.Chance(0.02) {
 		call.Op, call.Key, call.TTL = replica.Put, leaseKey, c.Between(50*time.Millisecond, 3*time.Second)
 	}
@@ -73,6 +80,18 @@ func (m *member) draw() *operation {
 		call.Over, op.over = replica.Version{Generation: e.Generation, ID: e.ID}, e.Value
 	}
 	return op
+}
+
+// begin makes one call, apart from those of the callers.
+func (m *member) begin(call replica.Call) *operation {
+	op := m.prepare(call)
+	m.submit(op)
+	return op
+}
+
+func (m *member) prepare(call replica.Call) *operation {
+	call.Done = make(chan struct{}, 1)
+	return &operation{by: m, call: &call, began: m.c.Now, from: m.c.history.next(), then: func() {}}
 }
 
 func (m *member) submit(op *operation) {
@@ -91,11 +110,11 @@ func (m *member) submit(op *operation) {
 	}
 	if m.replica.Submit(op.call); !m.replica.Busy() {
 		m.host.Do(func() {})
-		if m.c.near && op.writes() && m.c.Chance(0.1) {
+		if m.c.near && m.c.act == 0 && op.writes() && m.c.Chance(0.1) {
 			m.c.ambush(m)
 		}
 	}
-	if m.c.Chance(0.01) {
+	if !m.c.calm && m.c.Chance(0.01) {
 		m.c.After(m.c.Between(0, 20*time.Millisecond), func() {
 			if op.to == 0 && m.running() {
 				m.replica.Cancel(op.call, context.Canceled)
@@ -123,14 +142,14 @@ func (m *member) collect() {
 }
 
 func (m *member) finish(op *operation, err error) {
-	op.to, op.err = m.c.history.next(), err
+	op.to, op.ended, op.err = m.c.history.next(), m.c.Now, err
 	m.pending = slices.DeleteFunc(m.pending, func(o *operation) bool { return o == op })
 	m.c.tell("%v", op)
 	if err == nil {
 		m.c.history.saw(op.call.Entry)
 		m.crashNow = m.crashNow || m.crashOnAck && op.call.Won
 	}
-	m.addCaller()
+	op.then()
 }
 
 // A history is all that callers and watchers have seen.
@@ -142,6 +161,11 @@ type history struct {
 	seen       map[uint64]bool         // ids
 	followed   map[uint64]bool         // ids that a later write overwrote
 	displaced  map[uint64]bool
+	applied    map[uint64]bool // ids that some member's table has held
+
+	// Linearizability is checked from this place on, with these values to start from.
+	since   int64
+	initial map[string]string
 }
 
 func (h *history) next() int64 {
@@ -168,6 +192,7 @@ func (h *history) saw(e *state.Entry) {
 }
 
 func (h *history) excuse(m *member, key func(string) bool) {
+	m.c.bulk.excuse(m)
 	for _, op := range h.operations {
 		op.excused = op.excused || op.by == m && key(op.call.Key)
 	}
