@@ -40,7 +40,7 @@ type call struct {
 	state   *noise.HandshakeState
 	hello   wire.Packet
 	session uint32
-	unfit   bool // as the hello says
+	fitness wire.PayloadFlags // as the hello says
 }
 
 type offer struct {
@@ -52,7 +52,7 @@ type offer struct {
 func (e *Endpoint) greeting(to string) wire.Greeting {
 	return wire.Greeting{
 		Cluster: e.cfg.Cluster, From: e.cfg.Name, To: to, Protocol: e.cfg.Protocol,
-		Round: e.cfg.Round, Incarnation: e.incarnation, Age: e.now, Unfit: e.unfit(),
+		Round: e.cfg.Round, Incarnation: e.incarnation, Age: e.now, Fitness: e.greetingFitness(),
 	}
 }
 
@@ -101,7 +101,7 @@ func (e *Endpoint) newCall(p *peer) *call {
 	header := g.Append(nil)
 	state := e.noise(e.cfg.Keys[0], header, true)
 	body, _, _, _ := state.WriteMessage(nil, nil) // fails only with Config.Rand
-	return &call{state: state, session: g.Session, unfit: g.Unfit, hello: wire.Packet{Kind: wire.Hello, Header: header, Body: body}}
+	return &call{state: state, session: g.Session, fitness: g.Fitness, hello: wire.Packet{Kind: wire.Hello, Header: header, Body: body}}
 }
 
 // newSession reserves a session id, which maps to nil until it has keys.
@@ -180,7 +180,7 @@ func (e *Endpoint) receiveGreeting(addr string, packet wire.Packet) bool {
 // answerGreeting answers a peer that has no link. state is nil for a knock.
 func (e *Endpoint) answerGreeting(p *peer, addr string, g wire.Greeting, key Key, state *noise.HandshakeState) {
 	p.heard = e.Awake()
-	if e.noteFitness(p, g.Unfit); g.Incarnation != p.record.incarnation {
+	if e.noteGreeting(p, g); g.Incarnation != p.record.incarnation {
 		p.record.heldUntil = 0 // a restart may have mended it
 	}
 	switch {

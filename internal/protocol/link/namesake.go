@@ -104,13 +104,13 @@ func (e *Endpoint) receiveWait(addr string, g wire.Greeting) {
 	if p == nil || p.live != nil {
 		return
 	}
-	e.noteFitness(p, g.Unfit)
+	e.noteGreeting(p, g)
 	// A replay must not keep this node waiting for ever.
 	if w := &p.lastWait; w.incarnation != g.Incarnation || g.Age > w.age {
 		w.incarnation, w.age, p.answered = g.Incarnation, g.Age, e.Awake()
 	}
 	// A peer that has withdrawn goes by what this node's hello says.
-	if p.call != nil && p.call.unfit != e.unfit() {
+	if p.call != nil && p.call.fitness != e.greetingFitness() {
 		delete(e.sessions, p.call.session)
 		p.call = nil
 	}

@@ -68,6 +68,23 @@ func (e *Endpoint) fitnessFlags(has wire.PayloadFlags) (flags wire.PayloadFlags)
 	return flags
 }
 
+func (e *Endpoint) greetingFitness() wire.PayloadFlags {
+	if e.Withdrawn() {
+		return wire.Unfit | wire.Starved
+	}
+	return e.fitnessFlags(0) & wire.Unfit
+}
+
+// noteGreeting takes in the fitness of a peer that has no link. One that stalls
+// for whole rounds loses its links to silence, and can say why only afterwards.
+func (e *Endpoint) noteGreeting(p *peer, g wire.Greeting) {
+	if e.noteFitness(p, g.Fitness&wire.Unfit != 0); g.Fitness&wire.Starved != 0 && p.record.fault != Starved {
+		p.record.fault, p.record.heldUntil, p.cause = Starved, 0, Starved.Cause()
+		e.counters.Drops++
+		e.notify(Event{Kind: Refused, Peer: p.name, Cause: p.cause})
+	}
+}
+
 func (e *Endpoint) noteFitness(p *peer, unfit bool) {
 	if p.fitUntil = 0; !unfit {
 		p.fitUntil = e.now + fitRounds*e.cfg.Round

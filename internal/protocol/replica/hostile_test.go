@@ -1,6 +1,7 @@
 package replica
 
 import (
+	"slices"
 	"testing"
 	"time"
 
@@ -8,6 +9,7 @@ import (
 	"github.com/agreed/agreed/codec"
 	"github.com/agreed/agreed/internal/protocol/link"
 	"github.com/agreed/agreed/internal/protocol/logline"
+	"github.com/agreed/agreed/internal/protocol/roster"
 	"github.com/agreed/agreed/internal/protocol/state"
 	"github.com/agreed/agreed/internal/protocol/turn"
 	"github.com/agreed/agreed/internal/protocol/wire"
@@ -20,7 +22,7 @@ func withPeer(t *testing.T, react func(ev *link.Event)) {
 	w := simnet.New(1)
 	peers := []link.Peer{{Name: "a"}, {Name: "b"}}
 	a, b := w.Start("a", link.Config{Name: "a", Peers: peers}), w.Start("b", link.Config{Name: "b", Peers: peers})
-	c := New(a.E, Config{TombstoneTTL: time.Hour, Log: func(logline.Line) {}})
+	c := New(a.E, Config{TombstoneTTL: time.Hour, ForgetAfter: time.Hour, Log: func(logline.Line) {}})
 	a.Turn = c.Turn
 	b.Turn = func(bool) time.Duration {
 		for ev, ok := b.E.Next(); ok; ev, ok = b.E.Next() {
@@ -44,9 +46,15 @@ func firstFrame(input []byte) []byte {
 
 func sampleInput() []byte {
 	entry := state.Entry{Key: "k", Value: "v", Proposer: "b", Generation: 1, ID: 1, TTL: time.Second}
+	members := new(roster.Roster)
+	members.Apply(&roster.Change{Present: []string{"b", "c"}})
 	in := input{
 		name: "b", digest: 1, progress: 1, flags: flagJoined, writes: []state.Entry{entry}, repairs: []state.Entry{entry},
 		branches: &state.Digests{3: 1}, leaves: []branchLeaves{{3, state.Digests{7: 1}}},
+		lastRun: 1, roster: 1, tenure: time.Second, minMembers: 1, extras: extras{
+			dropped: []uint64{2}, budget: 1, cursor: 1, maxBranches: 1, piece: piece{id: 1, size: 2, data: []byte{1}}, held: []holding{{1, 1}},
+			shared: roster.Shared{Roster: members}, forget: []string{"c"}, turns: []turnRequest{{"k", 2}},
+		},
 	}
 	return in.append(nil, 0)
 }
@@ -75,4 +83,11 @@ func FuzzMessagesOfAPeer(f *testing.F) {
 			}
 		})
 	})
+}
+
+func TestAnInputSurvivesItsEncoding(t *testing.T) {
+	var in input
+	if err := new(applier).decodeInput(&in, sampleInput(), 0); err != nil || !slices.Equal(in.append(nil, 0), sampleInput()) {
+		t.Errorf("it came back as %+v, with error %v", in, err)
+	}
 }

@@ -7,6 +7,7 @@ import (
 
 	"github.com/agreed/agreed/internal/protocol/link"
 	"github.com/agreed/agreed/internal/protocol/logline"
+	"github.com/agreed/agreed/internal/protocol/state"
 	"github.com/agreed/agreed/internal/testkit/simnet"
 )
 
@@ -29,8 +30,12 @@ func startNode(w *simnet.World, name, peers string) testNode {
 		cfg.Peers = append(cfg.Peers, link.Peer{Name: peer})
 	}
 	w.Broadcast = true
-	h := w.Start(name, cfg)
-	c := New(h.E, Config{ForgetAfter: time.Hour, TombstoneTTL: time.Hour, FirstID: w.Rand.Uint64(), Log: func(logline.Line) {}})
+	return startAt(w, name, cfg, Stored{})
+}
+
+func startAt(w *simnet.World, addr string, cfg link.Config, stored Stored) testNode {
+	h := w.Start(addr, cfg)
+	c := New(h.E, Config{Stored: stored, ForgetAfter: time.Hour, TombstoneTTL: time.Hour, FirstID: w.Rand.Uint64(), Log: func(logline.Line) {}})
 	h.Turn = c.Turn
 	return testNode{c, h}
 }
@@ -85,4 +90,58 @@ func TestANodeThatOversleptSearchesAgain(t *testing.T) {
 	w.Run(time.Second)
 	a.expectStage(t, member)
 	b.expectStage(t, searching)
+}
+
+func TestANodeThatLosesItsGroupWhileCatchingUpSearchesAgain(t *testing.T) {
+	w := simnet.New(1)
+	a := startNode(w, "a", "")
+	a.table.Merge(&state.Entry{Key: "k", Generation: 1})
+	w.Run(5 * time.Second)
+	b := startNode(w, "b", "")
+	w.Until(time.Second, func() bool { return b.join.stage == catchingUp })
+	w.SetCut("a", "b", true)
+	w.Run(searchTime)
+	b.expectStage(t, searching)
+}
+
+// seeded returns the settings of a node that knows only the address of a.
+func seeded(name string, round time.Duration) link.Config {
+	return link.Config{Name: name, Discover: true, Join: []string{"at a"}, Round: round}
+}
+
+func TestASeedThatRestartsWaitsForKnocksAtTheLongestRound(t *testing.T) {
+	const round = 3 * time.Second
+	for down := time.Duration(0); down < 2*time.Minute; down += 7 * time.Second {
+		w := simnet.New(1)
+		a, _ := startAt(w, "at a", seeded("a", round), Stored{}), startAt(w, "at b", seeded("b", round), Stored{})
+		w.Run(time.Minute)
+		a.host.Leave()
+		w.Run(down)
+		a = startAt(w, "at a", seeded("a", round), Stored{})
+		if w.Until(time.Minute, a.Serving); len(a.Group().Members) != 2 {
+			t.Errorf("after %v down, it serves in %v", down, a.Group())
+		}
+	}
+}
+
+func TestANodeThatRestartsFindsItsGroupWithNoSeed(t *testing.T) {
+	w := simnet.New(1)
+	a, c := startAt(w, "at a", seeded("a", round), Stored{}), startAt(w, "at c", seeded("c", round), Stored{})
+	startAt(w, "at b", seeded("b", round), Stored{})
+	w.Run(5 * time.Second)
+	loader := state.NewLoader()
+	if err := loader.Add(c.Batch().Records()[0]); err != nil {
+		t.Fatal(err)
+	}
+	stored, err := Load(loader)
+	if err != nil {
+		t.Fatal(err)
+	}
+	a.host.Leave()
+	c.host.Leave()
+	w.Run(time.Second)
+	c = startAt(w, "at c's new address", seeded("c", round), stored)
+	if w.Until(time.Minute, c.Serving); strings.Join(c.Group().Members, "") != "bc" {
+		t.Errorf("it serves in %v", c.Group())
+	}
 }

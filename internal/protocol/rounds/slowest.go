@@ -38,6 +38,9 @@ func (s *Series) review() {
 	if r.hub.role == relayed {
 		return // it heard only the hub
 	}
+	if len(r.ports) < 2 {
+		second = longest // one alone stands out from nobody
+	}
 	p := &s.pace
 	p.usual += (second - p.usual) / smoothing
 	p.slowest, p.slowUntil = nil, s.e.Now()+slowRounds*s.e.Round()
@@ -46,7 +49,7 @@ func (s *Series) review() {
 		if n.lag -= n.lag / smoothing; n == last {
 			n.lag += (longest - second) / smoothing
 		}
-		if n.lag > standsOut {
+		if n.lag > standsOut && len(r.ports) > 1 {
 			p.slowest, standsOut = n, n.lag
 		}
 	}

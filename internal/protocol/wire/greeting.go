@@ -33,8 +33,8 @@ type Greeting struct {
 	Claimant uint64
 	Taken    bool
 
-	// Unfit is set if the sender is not serving, or keeps stalling.
-	Unfit bool
+	// Fitness has Unfit as a payload does, and Starved while the sender has withdrawn.
+	Fitness PayloadFlags
 	// Rival is the other incarnation of a name that two claim. With Taken it has
 	// that age. Without, the sender is the older, and asks that Rival be told.
 	Rival    uint64
@@ -48,7 +48,7 @@ const firstGreetingFields, greetingFields = 10, 13
 func (g *Greeting) Append(dst []byte) []byte {
 	w := pack.NewWriter(dst)
 	fields := firstGreetingFields
-	if g.Unfit || g.Rival != 0 || g.RivalAge != 0 {
+	if g.Fitness != 0 || g.Rival != 0 || g.RivalAge != 0 {
 		fields = greetingFields
 	}
 	w.Array(fields)
@@ -63,7 +63,7 @@ func (g *Greeting) Append(dst []byte) []byte {
 	w.Uint(g.Claimant)
 	w.Bool(g.Taken)
 	if fields == greetingFields {
-		w.Bool(g.Unfit)
+		w.Uint(uint64(g.Fitness))
 		w.Uint(g.Rival)
 		WriteDuration(w, g.RivalAge)
 	}
@@ -87,7 +87,7 @@ func DecodeGreeting(data []byte) (Greeting, error) {
 		Taken:       r.Bool(),
 	}
 	if later := greetingFields - firstGreetingFields; extra >= later {
-		g.Unfit, g.Rival, g.RivalAge = r.Bool(), r.Uint(), ReadDuration(r)
+		g.Fitness, g.Rival, g.RivalAge = PayloadFlags(r.Uint()), r.Uint(), ReadDuration(r)
 		extra -= later
 	}
 	r.Skip(extra)
