@@ -12,8 +12,8 @@ import (
 	"github.com/nats-io/nats.go/micro"
 
 	dt "github.com/agreed/agreed/internal/testkit/daemontest"
-	"github.com/agreed/agreed/internal/testkit/wait"
 	"github.com/agreed/agreed/internal/testkit/natstest"
+	"github.com/agreed/agreed/internal/testkit/wait"
 )
 
 // operations are sent in order. VERSION is the last one that came.
