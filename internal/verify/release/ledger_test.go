@@ -3,9 +3,9 @@
 package release
 
 import (
+	"bytes"
 	"context"
 	"fmt"
-	"reflect"
 	"slices"
 	"sync"
 	"syscall"
@@ -101,10 +101,16 @@ func mustHold(t *testing.T, d *dt.Daemon, decisions []api.Decision) {
 		held[decision.Key] = decision
 	}
 	for _, want := range decisions {
-		if got := held[want.Key]; !reflect.DeepEqual(got, want) {
+		if got := held[want.Key]; !sameInReleasedFields(got, want) {
 			t.Fatalf("%q at %q is %s, but was acknowledged as %s", want.Key, d.Name, describe(got), describe(want))
 		}
 	}
+}
+
+// sameInReleasedFields leaves out any field added since, which only one of the two versions sends.
+func sameInReleasedFields(a, b api.Decision) bool {
+	return a.Key == b.Key && bytes.Equal(a.Value, b.Value) && a.Generation == b.Generation &&
+		a.Version == b.Version && a.Proposer == b.Proposer && a.TTL == b.TTL && a.Deleted == b.Deleted
 }
 
 func describe(d api.Decision) string {
