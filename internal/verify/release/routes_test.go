@@ -39,7 +39,7 @@ var requests = []request{
 	{"GET", "/v1/keys/site/mode?timeout=1m", "", ""},
 	{"DELETE", "/v1/keys/site/mode?timeout=1m", "If-Match: ETAG", ""},
 	{"GET", "/v1/keys/site/mode", "", ""},
-	{"PATCH", "/v1/keys/site/mode", "", ""},
+	{"NOSUCHMETHOD", "/v1/keys/site/mode", "", ""},
 	{"GET", "/v1/group?timeout=1m", "", ""},
 	{"GET", "/v1/status", "", ""},
 	{"GET", "/v1/displaced", "", ""},
