@@ -29,7 +29,7 @@ const (
 	CodeInvalid         Code = "invalid"
 	CodeUnauthorized    Code = "unauthorized"
 	CodeForbidden       Code = "forbidden"
-	CodeNotFound        Code = "not_found" // no such key
+	CodeNotFound        Code = "not_found" // no such key or member
 	CodeNoRoute         Code = "no_route"
 	CodeNoMethod        Code = "no_method"
 	CodeSlowRequest     Code = "slow_request"
@@ -37,8 +37,9 @@ const (
 	CodeTooLarge        Code = "too_large"
 	CodeBusy            Code = "busy"
 	CodeInternal        Code = "internal"
-	CodeUnavailable     Code = "unavailable" // the node does not serve yet, or has stopped
-	CodeFellBehind      Code = "fell_behind" // ends a watch that was read too slowly
+	CodeUnavailable     Code = "unavailable"     // the node does not serve yet, or has stopped
+	CodeTooFewMembers   Code = "too_few_members" // the group is smaller than --min-members
+	CodeFellBehind      Code = "fell_behind"     // ends a watch that was read too slowly
 	CodeOutcomeUnknown  Code = "outcome_unknown"
 )
 
@@ -63,7 +64,7 @@ func (c Code) Status() int {
 		return http.StatusRequestEntityTooLarge
 	case CodeBusy:
 		return http.StatusTooManyRequests
-	case CodeUnavailable, CodeFellBehind:
+	case CodeUnavailable, CodeTooFewMembers, CodeFellBehind:
 		return http.StatusServiceUnavailable
 	case CodeOutcomeUnknown:
 		return http.StatusGatewayTimeout

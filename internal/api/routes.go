@@ -6,12 +6,14 @@ import (
 	"time"
 )
 
-// The routes. The path of one key comes from [KeyPath].
+// The routes. The path of one key comes from [KeyPath], and that of one member
+// from [MemberPath].
 const (
 	PathKeys       = "/v1/keys"        // []Decision; takes ?prefix=
 	PathWatch      = "/v1/watch"       // events; takes ?prefix=
 	PathGroup      = "/v1/group"       // Group; waits until the node serves
 	PathWatchGroup = "/v1/watch/group" // events
+	PathMembers    = "/v1/members"     // only with a name: Forgotten
 	PathStatus     = "/v1/status"      // Status; never waits
 	PathDisplaced  = "/v1/displaced"   // []Displacement, newest first
 	PathHealth     = "/healthz"
@@ -27,12 +29,16 @@ const (
 
 // KeyPath returns the escaped path of a key, in a form that leaves nothing for
 // a client or a proxy to tidy.
-func KeyPath(key string) string {
-	escaped := url.PathEscape(key)
-	if key == "." || key == ".." {
-		escaped = strings.Repeat("%2E", len(key))
+func KeyPath(key string) string { return PathKeys + "/" + segment(key) }
+
+// MemberPath is like [KeyPath], for a member's name.
+func MemberPath(name string) string { return PathMembers + "/" + segment(name) }
+
+func segment(text string) string {
+	if text == "." || text == ".." {
+		return strings.Repeat("%2E", len(text))
 	}
-	return PathKeys + "/" + escaped
+	return url.PathEscape(text)
 }
 
 // ETag returns a version as the ETag and If-Match headers carry it.

@@ -5,7 +5,7 @@ type Group struct {
 	// Name is the node that answers.
 	Name    string   `json:"name"`
 	Members []string `json:"members"`
-	// Leader is empty if every member declines to lead.
+	// Leader is empty if every member declines to lead, or the group is too small.
 	Leader string `json:"leader"`
 }
 
@@ -14,10 +14,18 @@ type Status struct {
 	Group
 	Cluster string `json:"cluster"`
 	// Serving is false while the node starts or catches up, and calls wait.
-	Serving bool   `json:"serving"`
-	Links   []Link `json:"links"`
-	// Unreachable names the known peers that are outside the group.
+	Serving bool `json:"serving"`
+	// Cause says why the node does not serve, or refuses writes. Else it is empty.
+	Cause string `json:"cause"`
+	Links []Link `json:"links"`
+	// Unreachable names the peers in Links that are down and outside the group.
 	Unreachable []string `json:"unreachable"`
+	// Missing names the known members outside the group, until they are forgotten.
+	Missing []string `json:"missing"`
+	// Merging is true while the members' states still differ.
+	Merging bool `json:"merging"`
+	// Slowest is the member that runs wait for, or empty if none stands out.
+	Slowest string `json:"slowest"`
 }
 
 // A Link is the state of the node's own link to a peer.
@@ -29,4 +37,11 @@ type Link struct {
 	RTT float64 `json:"rtt_ms"`
 	// Cause says why the link is down.
 	Cause string `json:"cause,omitempty"`
+	// Fault is set while the link is down for holding up the group.
+	Fault string `json:"fault,omitempty"`
+}
+
+// Forgotten is the answer to a request to forget a member.
+type Forgotten struct {
+	Name string `json:"forgotten"`
 }

@@ -31,13 +31,14 @@ func Group(name string, g node.Group) api.Group {
 func Status(n *node.Node) api.Status {
 	s := n.Status()
 	out := api.Status{
-		Group: Group(s.Name, s.Group), Cluster: s.Cluster, Serving: s.Serving,
+		Group: Group(s.Name, s.Group), Cluster: s.Cluster, Serving: s.Serving, Cause: s.Cause,
 		Links: []api.Link{}, Unreachable: []string{},
+		Missing: append([]string{}, s.Missing...), Merging: s.Merging, Slowest: s.Slowest,
 	}
 	slices.Sort(out.Members)
 	for _, l := range s.Links {
 		rtt := float64(l.RTT) / float64(time.Millisecond)
-		out.Links = append(out.Links, api.Link{Peer: l.Peer, Addr: l.Addr, Up: l.Up, RTT: rtt, Cause: l.Cause})
+		out.Links = append(out.Links, api.Link{Peer: l.Peer, Addr: l.Addr, Up: l.Up, RTT: rtt, Cause: l.Cause, Fault: l.Fault})
 		// A peer whose link has just come up is a member after the next run.
 		if _, member := slices.BinarySearch(out.Members, l.Peer); !member && !l.Up {
 			out.Unreachable = append(out.Unreachable, l.Peer)
@@ -56,6 +57,7 @@ var codes = []struct {
 	{node.ErrVersionMismatch, api.CodeVersionMismatch},
 	{node.ErrTooLarge, api.CodeTooLarge},
 	{node.ErrInvalid, api.CodeInvalid},
+	{node.ErrTooFewMembers, api.CodeTooFewMembers},
 	{node.ErrFellBehind, api.CodeFellBehind},
 	{node.ErrClosed, api.CodeUnavailable},
 	{context.Canceled, api.CodeUnavailable},
@@ -73,7 +75,7 @@ func Error(err error) *api.Error {
 	}
 	if errors.Is(err, context.DeadlineExceeded) {
 		return &api.Error{
-			Message: "the node did not answer in time: it is starting, catching up or overloaded; nothing was written, so try again",
+			Message: "the node did not answer in time: it is starting, catching up or overloaded; nothing was written, so try again, or read its status",
 			Code:    api.CodeUnavailable,
 		}
 	}

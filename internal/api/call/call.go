@@ -99,6 +99,11 @@ func (w Write) options() ([]node.WriteOption, error) {
 	return []node.WriteOption{node.WithTTL(ttl)}, err
 }
 
+// Forget has the group forget a missing member.
+func Forget(ctx context.Context, n *node.Node, name string) (api.Forgotten, error) {
+	return api.Forgotten{Name: name}, n.Forget(ctx, name)
+}
+
 // Timeout returns how long a call may wait, given what its caller asked for.
 func Timeout(asked *string) (time.Duration, error) {
 	if asked == nil {

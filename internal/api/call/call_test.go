@@ -17,6 +17,8 @@ func TestOnlyAWriteThatMayHaveHappenedIs504(t *testing.T) {
 	}{
 		{errors.Join(context.DeadlineExceeded, node.ErrOutcomeUnknown), 504},
 		{errors.Join(node.ErrClosed, node.ErrOutcomeUnknown), 504},
+		{errors.Join(node.ErrTooFewMembers, node.ErrOutcomeUnknown), 504},
+		{node.ErrTooFewMembers, 503},
 		{context.DeadlineExceeded, 503},
 		{fmt.Errorf("put: %w", node.ErrClosed), 503},
 		{errors.New("unforeseen"), 500},

@@ -52,7 +52,25 @@ func (c *Client) Group(ctx context.Context) (api.Group, error) {
 
 // Status returns the node's view, whether it serves or not.
 func (c *Client) Status(ctx context.Context) (api.Status, error) {
-	return call[api.Status](ctx, c, request{method: http.MethodGet, path: api.PathStatus})
+	status, err := call[api.Status](ctx, c, request{method: http.MethodGet, path: api.PathStatus})
+	if status.Missing == nil { // a daemon that keeps no roster
+		status.Missing = []string{}
+	}
+	return status, err
+}
+
+// Forget has the group forget a missing member.
+func (c *Client) Forget(ctx context.Context, name string) (api.Forgotten, error) {
+	r := c.read(api.MemberPath(name))
+	r.method, r.repeatable = http.MethodDelete, true
+	forgotten, err := call[api.Forgotten](ctx, c, r)
+	switch Code(err) {
+	case api.CodeNotFound, api.CodeTooFewMembers:
+		err = fmt.Errorf("%w; 'agreed status' shows who is missing", err)
+	case api.CodeNoRoute:
+		err = fmt.Errorf("the daemon at %s is of a version that cannot forget members; ask a newer one", c.base)
+	}
+	return forgotten, err
 }
 
 // aboutKey makes a call, and names the key where the daemon's refusal does not.
@@ -63,6 +81,8 @@ func (c *Client) aboutKey(ctx context.Context, key string, r request) (api.Decis
 		err = fmt.Errorf("%w: %q; 'agreed list' shows the keys", err, key)
 	case api.CodeVersionMismatch:
 		err = fmt.Errorf("%w: %q is not at version %s, so nothing was written; read it again", err, key, r.ifVersion)
+	case api.CodeTooFewMembers:
+		err = fmt.Errorf("%w; nothing was written, and 'agreed status' shows who is missing", err)
 	}
 	return decision, err
 }

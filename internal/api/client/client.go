@@ -106,6 +106,8 @@ type request struct {
 	query        url.Values
 	ifVersion    string
 	body         []byte
+	// repeatable marks a write that does no harm if it is made twice.
+	repeatable bool
 }
 
 // call makes a request and decodes its answer.

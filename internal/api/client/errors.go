@@ -72,6 +72,8 @@ func (c *Client) explain(r request, err error) error {
 		what = "interrupted"
 	}
 	switch {
+	case r.repeatable:
+		return &api.Error{Code: api.CodeOutcomeUnknown, Message: what + "; the outcome is unknown, and it is safe to ask again"}
 	case r.method != http.MethodGet:
 		return &api.Error{Code: api.CodeOutcomeUnknown, Message: what + "; the outcome of the write is unknown, so read the key before writing again"}
 	case errors.Is(err, context.Canceled):

@@ -188,6 +188,36 @@ paths:
         "429": {$ref: "#/components/responses/Busy"}
         "503": {$ref: "#/components/responses/Unavailable"}
 
+  /v1/members/{name}:
+    delete:
+      operationId: forget
+      summary: Have the group forget a missing member. It is safe to repeat.
+      parameters:
+        - name: name
+          in: path
+          required: true
+          description: 1 to 128 bytes of UTF-8, percent-encoded. A slash may be left as it is.
+          schema: {type: string}
+        - $ref: "#/components/parameters/timeout"
+      responses:
+        "200":
+          description: The member is forgotten.
+          content:
+            application/json:
+              schema:
+                type: object
+                additionalProperties: false
+                required: [forgotten]
+                properties:
+                  forgotten: {type: string, description: Its name.}
+        "400": {$ref: "#/components/responses/Invalid"}
+        "401": {$ref: "#/components/responses/Unauthorized"}
+        "403": {$ref: "#/components/responses/Forbidden"}
+        "404": {$ref: "#/components/responses/NotFound"}
+        "429": {$ref: "#/components/responses/Busy"}
+        "503": {$ref: "#/components/responses/Unavailable"}
+        "504": {$ref: "#/components/responses/OutcomeUnknown"}
+
   /v1/status:
     get:
       operationId: status
@@ -239,11 +269,11 @@ paths:
   /healthz:
     get:
       operationId: health
-      summary: Ask whether the node serves.
+      summary: Ask whether the node serves, and takes writes.
       security: []
       responses:
         "200":
-          description: It does, in a group of any size.
+          description: It does, in a group of at least `--min-members`.
           content:
             text/plain:
               schema: {type: string}
@@ -314,7 +344,7 @@ components:
         application/json:
           schema: {$ref: "#/components/schemas/Decision"}
     Invalid:
-      description: The key, a parameter or a header is wrong.
+      description: The key, the name, a parameter or a header is wrong, or the member to forget is in the group.
       content:
         application/json:
           schema: {$ref: "#/components/schemas/Error"}
@@ -329,7 +359,7 @@ components:
         application/json:
           schema: {$ref: "#/components/schemas/Error"}
     NotFound:
-      description: There is no such key.
+      description: There is no such key or member.
       content:
         application/json:
           schema: {$ref: "#/components/schemas/Error"}
@@ -354,7 +384,9 @@ components:
         application/json:
           schema: {$ref: "#/components/schemas/Error"}
     Unavailable:
-      description: The node does not serve yet, or has stopped. Nothing was written.
+      description: |
+        The node does not serve yet, or has stopped (`unavailable`), or its group is
+        smaller than `--min-members` (`too_few_members`). Nothing was written.
       content:
         application/json:
           schema: {$ref: "#/components/schemas/Error"}
@@ -389,11 +421,11 @@ components:
       properties:
         name: {type: string, description: The node that answers.}
         members: {$ref: "#/components/schemas/Names"}
-        leader: {type: string, description: Empty if every member declines to lead.}
+        leader: {type: string, description: "Empty if every member declines to lead, or the group is too small."}
     Status:
       type: object
       additionalProperties: false
-      required: [name, cluster, serving, members, leader, links, unreachable]
+      required: [name, cluster, serving, members, leader, links, unreachable, missing, merging, slowest, cause]
       properties:
         name: {type: string}
         cluster: {type: string}
@@ -401,6 +433,13 @@ components:
         members: {$ref: "#/components/schemas/Names"}
         leader: {type: string}
         unreachable: {$ref: "#/components/schemas/Names"}
+        missing:
+          type: array
+          items: {type: string}
+          description: The known members outside the group, until they are forgotten.
+        merging: {type: boolean, description: The members' states still differ.}
+        slowest: {type: string, description: "The member that runs wait for, or empty if none stands out."}
+        cause: {type: string, description: "Why the node does not serve or refuses writes, or empty."}
         links:
           type: array
           items: {$ref: "#/components/schemas/Link"}
@@ -414,6 +453,11 @@ components:
         up: {type: boolean}
         rtt_ms: {type: number, minimum: 0}
         cause: {type: string, description: Why the link is down.}
+        fault:
+          type: string
+          description: |
+            Set while the link is down for holding up the group: `starved`, `stuck`,
+            `late` or `flapping`. Later releases may add others.
     Names:
       type: array
       items: {type: string}
@@ -426,4 +470,4 @@ components:
         code:
           type: string
           enum: [invalid, unauthorized, forbidden, not_found, no_route, no_method, slow_request,
-            version_mismatch, too_large, busy, internal, unavailable, fell_behind, outcome_unknown]
+            version_mismatch, too_large, busy, internal, unavailable, too_few_members, fell_behind, outcome_unknown]

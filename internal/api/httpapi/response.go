@@ -91,7 +91,7 @@ func (w *response) fail(err error) {
 	if failure.Code == api.CodeUnauthorized {
 		h.Set("WWW-Authenticate", `Bearer realm="agreed"`)
 	}
-	if failure.Code == api.CodeBusy || failure.Code == api.CodeUnavailable {
+	if failure.Code == api.CodeBusy || failure.Code == api.CodeUnavailable || failure.Code == api.CodeTooFewMembers {
 		h.Set("Retry-After", "1")
 	}
 	w.WriteHeader(failure.Code.Status())

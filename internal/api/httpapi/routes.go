@@ -14,9 +14,11 @@ import (
 )
 
 const (
-	keyPrefix    = api.PathKeys + "/"
-	keyPattern   = keyPrefix + "{key}"
-	pathOverview = "/v1/overview"
+	keyPrefix     = api.PathKeys + "/"
+	keyPattern    = keyPrefix + "{key}"
+	memberPrefix  = api.PathMembers + "/"
+	memberPattern = memberPrefix + "{name}"
+	pathOverview  = "/v1/overview"
 	// other labels the metrics of requests for what does not exist.
 	other = "other"
 )
@@ -49,6 +51,7 @@ func (s *Server) newRoutes() map[string]route {
 			http.MethodPut:    {s.put, kindCall, []string{"ttl", "timeout"}},
 			http.MethodDelete: {s.delete, kindCall, []string{"timeout"}},
 		},
+		memberPattern:      {http.MethodDelete: {s.forget, kindCall, []string{"timeout"}}},
 		api.PathKeys:       {http.MethodGet: {s.list, kindCall, []string{"prefix", "timeout"}}},
 		api.PathGroup:      {http.MethodGet: {s.group, kindCall, []string{"timeout"}}},
 		api.PathWatch:      {http.MethodGet: {s.watch, kindStream, []string{"prefix"}}},
@@ -70,10 +73,7 @@ func (s *Server) newRoutes() map[string]route {
 func (s *Server) serve(inner http.ResponseWriter, r *http.Request) {
 	start := time.Now()
 	w := newResponse(inner, s.bounds.write)
-	pattern, method := r.URL.Path, r.Method
-	if strings.HasPrefix(pattern, keyPrefix) {
-		pattern = keyPattern
-	}
+	pattern, method := patternOf(r.URL.Path), r.Method
 	e, found := s.routes[pattern].find(method)
 	if !found {
 		e, pattern, method = endpoint{handle: s.routes[pattern].refuse}, other, other
@@ -85,6 +85,17 @@ func (s *Server) serve(inner http.ResponseWriter, r *http.Request) {
 	if e.kind != kindStream {
 		s.metrics.TimeRequest(pattern, method, time.Since(start))
 	}
+}
+
+// patternOf takes all that follows a prefix for the key or the name, slashes too.
+func patternOf(path string) string {
+	switch {
+	case strings.HasPrefix(path, keyPrefix):
+		return keyPattern
+	case strings.HasPrefix(path, memberPrefix):
+		return memberPattern
+	}
+	return path
 }
 
 func (ro route) find(method string) (endpoint, bool) {
@@ -137,7 +148,7 @@ func parseQuery(r *http.Request, params []string) error {
 	}
 	for name, values := range query {
 		if !slices.Contains(params, name) {
-			return api.Errorf(api.CodeInvalid, `unknown parameter %.40q: this route takes %q; in a key, write "?" as %%3F`, name, params)
+			return api.Errorf(api.CodeInvalid, `unknown parameter %.40q: this route takes %q; in a key or a name, write "?" as %%3F`, name, params)
 		}
 		if len(values) > 1 {
 			return api.Errorf(api.CodeInvalid, "parameter %q is given %d times", name, len(values))

@@ -1,7 +1,9 @@
 package httpapi
 
 import (
+	"context"
 	"net/http"
+	"strings"
 
 	"github.com/agreed/agreed/internal/api"
 	"github.com/agreed/agreed/internal/api/call"
@@ -18,6 +20,16 @@ func (s *Server) group(w *response, r *http.Request) error {
 	return w.sendJSON(call.Group(s.name, g))
 }
 
+func (s *Server) forget(w *response, r *http.Request) error {
+	forgotten, err := within(r, func(ctx context.Context) (api.Forgotten, error) {
+		return call.Forget(ctx, s.node, strings.TrimPrefix(r.URL.Path, memberPrefix))
+	})
+	if err != nil {
+		return err
+	}
+	return w.sendJSON(forgotten)
+}
+
 func (s *Server) displaced(w *response, _ *http.Request) error {
 	sendArray(w, s.node.RecentlyDisplaced(), func(d node.Displacement) api.Displacement {
 		return api.Displacement{Lost: call.Decision(d.Lost), Kept: call.Decision(d.Kept), At: d.At}
@@ -31,8 +43,11 @@ func (s *Server) health(w *response, _ *http.Request) error {
 		return api.Errorf(api.CodeUnavailable, "the node has stopped")
 	default:
 	}
-	if !s.node.Status().Serving {
-		return api.Errorf(api.CodeUnavailable, "the node does not serve yet: it is looking for its peers, or catching up")
+	switch status := s.node.Status(); {
+	case !status.Serving:
+		return api.Errorf(api.CodeUnavailable, "the node does not serve yet: %s", status.Cause)
+	case status.Cause != "": // it serves reads, and refuses writes
+		return api.Errorf(api.CodeTooFewMembers, "%s", status.Cause)
 	}
 	w.send("text/plain; charset=utf-8", []byte("ok\n"))
 	return nil

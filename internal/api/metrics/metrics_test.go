@@ -40,13 +40,36 @@ func TestMetricsFollowASplit(t *testing.T) {
 	m := metrics.New(c.Nodes["a"])
 	c.Put(t, "b", "k", "v")
 	waitForLines(t, m, `agreed_info{cluster="shop",name="a"} 1`, "agreed_serving 1", "agreed_group_members 3", "agreed_has_leader 1",
-		"agreed_peers_unreachable 0", `agreed_link_up{peer="c\"\n"} 1`, "agreed_keys 1", "agreed_writes_total 1")
+		"agreed_peers_unreachable 0", `agreed_link_up{peer="c\"\n"} 1`, "agreed_keys 1", "agreed_writes_total 1",
+		"agreed_members_missing 0", "agreed_merging 0", `agreed_link_fault{fault="",peer="b"} 0`, "agreed_link_drops_total 0")
 
 	c.Network.Cut("a", "b")
 	waitForLines(t, m, `agreed_link_up{peer="b"} 0`, "agreed_group_members 3", "agreed_peers_unreachable 0")
 
 	c.Network.Cut("a", odd)
-	waitForLines(t, m, "agreed_group_members 1", "agreed_peers_unreachable 2", "agreed_is_leader 1")
+	waitForLines(t, m, "agreed_group_members 1", "agreed_peers_unreachable 2", "agreed_is_leader 1", "agreed_members_missing 2")
+}
+
+func TestMetricsNameTheSlowestMember(t *testing.T) {
+	t.Parallel()
+	c := apitest.Start(t, "shop", "a", "b", "c")
+	c.Lines["c"].Slow.Store(true)
+	c.KeepWriting(t, "a")
+	waitForLines(t, metrics.New(c.Nodes["a"]), `agreed_slowest{member="c"} 1`, `agreed_slowest{member="b"} 0`)
+}
+
+func TestMetricsSayWhyAMemberWasDropped(t *testing.T) {
+	t.Parallel()
+	c := apitest.StartWithRound(t, 300*time.Millisecond, "shop", "a", "b")
+	m := metrics.New(c.Nodes["a"])
+	c.Network.Cut("a", "b")
+	c.Put(t, "a", "large", strings.Repeat("x", 5000))
+	c.Lines["b"].Narrow.Store(true)
+	c.Network.Heal()
+	waitForLines(t, m, "agreed_merging 1", `agreed_link_fault{fault="stuck",peer="b"} 1`)
+	if strings.Contains(scrape(t, m), "\nagreed_link_drops_total 0\n") {
+		t.Error("the drop was not counted")
+	}
 }
 
 func TestEveryMetricIsWellNamedAndDocumented(t *testing.T) {

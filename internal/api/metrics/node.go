@@ -1,6 +1,8 @@
 package metrics
 
 import (
+	"slices"
+
 	"github.com/prometheus/client_golang/prometheus"
 
 	"github.com/agreed/agreed/internal/api"
@@ -19,6 +21,7 @@ func (c nodeCollector) Collect(out chan<- prometheus.Metric) {
 	s := scrape(out)
 	status := call.Status(c.node)
 	s.group(status)
+	s.slowest(status)
 	s.links(status.Links)
 	s.stats(c.node.Stats())
 }
@@ -32,12 +35,28 @@ func (s scrape) group(status api.Status) {
 	s.gauge("has_leader", "1 if the group has a leader.", flag(status.Leader != ""), nil)
 	s.gauge("group_members", "Nodes in this node's group, itself included.", float64(len(status.Members)), nil)
 	s.gauge("peers_unreachable", "Known peers outside the group: stopped, or split off.", float64(len(status.Unreachable)), nil)
+	s.gauge("members_missing", "Known members outside the group, until they are forgotten.", float64(len(status.Missing)), nil)
+	s.gauge("merging", "1 while the members' states still differ.", flag(status.Merging), nil)
+}
+
+// slowest gives every member a series, so that an average over time is the
+// share of it for which that member was the slowest.
+func (s scrape) slowest(status api.Status) {
+	names := status.Members
+	if status.Slowest != "" && !slices.Contains(names, status.Slowest) {
+		names = append(slices.Clone(names), status.Slowest) // it keeps out of the group
+	}
+	for _, name := range names {
+		s.gauge("slowest", "1 if this is the member that runs wait for.", flag(name == status.Slowest), prometheus.Labels{"member": name})
+	}
 }
 
 func (s scrape) links(links []api.Link) {
 	for _, l := range links {
 		peer := prometheus.Labels{"peer": l.Peer}
 		s.gauge("link_up", "1 if the link to the peer is up.", flag(l.Up), peer)
+		s.gauge("link_fault", "1 while the link is down for holding up the group; the label says how.",
+			flag(l.Fault != ""), prometheus.Labels{"peer": l.Peer, "fault": l.Fault})
 		if l.Up {
 			s.gauge("link_rtt_seconds", "Smoothed round trip of a link that is up.", l.RTT/1000, peer)
 		}
@@ -51,6 +70,7 @@ func (s scrape) stats(stats node.Stats) {
 	s.counter("runs", "Runs of agreement finished.", stats.Runs)
 	s.counter("rounds", "Rounds that the runs took.", stats.Rounds)
 	s.counter("seals", "Ports sealed because a frame was missing.", stats.Seals)
+	s.counter("link_drops", "Links taken down for holding up the group.", stats.Drops)
 	s.counter("writes", "Writes applied.", stats.Writes)
 	s.counter("repairs", "Entries taken from other nodes while catching up.", stats.Repairs)
 	s.counter("displaced", "Decisions displaced when groups met.", stats.Displaced)

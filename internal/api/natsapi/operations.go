@@ -27,6 +27,7 @@ var operations = []operation{
 	{"get", []string{"key", "timeout"}, get},
 	{"list", []string{"prefix", "after", "timeout"}, list},
 	{"status", nil, status},
+	{"forget", []string{"name", "timeout"}, forget},
 }
 
 func (op operation) answer(ctx context.Context, n *node.Node, data []byte, room int) ([]byte, error) {
@@ -103,6 +104,18 @@ func status(_ context.Context, n *node.Node, _ request, room int) ([]byte, error
 	body, err := json.Marshal(call.Status(n))
 	if len(body) > room {
 		return nil, pastPayload("the status")
+	}
+	return body, err
+}
+
+func forget(ctx context.Context, n *node.Node, r request, room int) ([]byte, error) {
+	forgotten, err := call.Forget(ctx, n, r.Name)
+	if err != nil {
+		return nil, err
+	}
+	body, err := json.Marshal(forgotten)
+	if len(body) > room {
+		return nil, api.Errorf(api.CodeOutcomeUnknown, "the member was forgotten, but the answer is past the NATS server's max_payload")
 	}
 	return body, err
 }

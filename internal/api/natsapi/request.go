@@ -23,6 +23,7 @@ type request struct {
 	ValueBase64 []byte  `json:"value_base64"`
 	TTL         *string `json:"ttl"`
 	Version     *string `json:"version"`
+	Name        string  `json:"name"`
 	Prefix      string  `json:"prefix"`
 	After       string  `json:"after"`
 	Timeout     *string `json:"timeout"`

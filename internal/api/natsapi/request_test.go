@@ -12,7 +12,7 @@ import (
 func FuzzEveryRequestGetsJSONThatFitsOrANamedFailure(f *testing.F) {
 	for i := range operations {
 		for _, body := range []string{
-			``, `null`, `[]`, `{"key":"k"}`, `{"prefix":"k","after":""}`,
+			``, `null`, `[]`, `{"key":"k"}`, `{"name":"a"}`, `{"prefix":"k","after":""}`,
 			`{"key":"k","value":"\u0000","ttl":"1h"}`, `{"key":"k","value_base64":"/w==","version":"1-a"}`,
 		} {
 			f.Add(uint8(i), []byte(body))

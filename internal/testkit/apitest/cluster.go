@@ -3,6 +3,8 @@ package apitest
 
 import (
 	"context"
+	"slices"
+	"sync"
 	"testing"
 	"time"
 
@@ -26,6 +28,8 @@ var AwkwardKeys = []string{
 type Cluster struct {
 	Network *mem.Network
 	Nodes   map[string]*node.Node
+	// Lines are the nodes' own ways into the network.
+	Lines map[string]*Line
 }
 
 // Start starts the nodes, and waits until they are one group. Their round is
@@ -38,14 +42,20 @@ func Start(t testing.TB, cluster string, names ...string) *Cluster {
 // StartWithRound is Start with another round.
 func StartWithRound(t testing.TB, round time.Duration, cluster string, names ...string) *Cluster {
 	t.Helper()
-	c := &Cluster{Network: mem.NewNetwork(), Nodes: map[string]*node.Node{}}
-	cfg := node.Config{Cluster: cluster, Round: round}
+	return StartLike(t, node.Config{Cluster: cluster, Round: round}, names...)
+}
+
+// StartLike is Start with the settings that the nodes share.
+func StartLike(t testing.TB, cfg node.Config, names ...string) *Cluster {
+	t.Helper()
+	c := &Cluster{Network: mem.NewNetwork(), Nodes: map[string]*node.Node{}, Lines: map[string]*Line{}}
 	for _, name := range names {
 		cfg.Peers = append(cfg.Peers, transport.Peer{Name: name})
 	}
 	for _, name := range names {
-		cfg.Name, cfg.Transport = name, c.Network.Transport()
-		c.Nodes[name] = start(t, cfg)
+		c.Lines[name] = &Line{Transport: c.Network.Transport()}
+		cfg.Name, cfg.Transport = name, c.Lines[name]
+		c.Nodes[name] = StartNode(t, cfg)
 	}
 	for _, name := range names {
 		c.WaitForGroup(t, name, len(names))
@@ -56,13 +66,14 @@ func StartWithRound(t testing.TB, round time.Duration, cluster string, names ...
 // Starting returns a node that is still waiting for its peer when the test ends.
 func Starting(t testing.TB, cluster string) *node.Node {
 	t.Helper()
-	return start(t, node.Config{
+	return StartNode(t, node.Config{
 		Name: "a", Cluster: cluster, Transport: mem.NewNetwork().Transport(),
 		Peers: []transport.Peer{{Name: "absent"}}, Round: Patience,
 	})
 }
 
-func start(t testing.TB, cfg node.Config) *node.Node {
+// StartNode starts one node, which ends with the test.
+func StartNode(t testing.TB, cfg node.Config) *node.Node {
 	t.Helper()
 	n, err := node.Start(cfg)
 	if err != nil {
@@ -97,4 +108,33 @@ func (c *Cluster) Put(t testing.TB, name, key, value string) node.Decision {
 		t.Fatalf("put %q through %q: %v", key, name, err)
 	}
 	return d
+}
+
+// Stop closes a node, and waits until the watcher has it as missing. The node
+// is cut off first, since one that has no store and says goodbye is forgotten.
+func (c *Cluster) Stop(t testing.TB, name, watcher string) {
+	t.Helper()
+	for other := range c.Nodes {
+		c.Network.Cut(name, other)
+	}
+	_ = c.Nodes[name].Close()
+	wait.Until(t, name+" to be missing", func() bool { return slices.Contains(c.Nodes[watcher].Status().Missing, name) })
+}
+
+// KeepWriting writes through the named node, one run after another, until stop
+// is called or the test ends.
+func (c *Cluster) KeepWriting(t testing.TB, name string) (stop func()) {
+	ctx, cancel := context.WithCancel(t.Context())
+	var writer sync.WaitGroup
+	writer.Go(func() {
+		for err := error(nil); err == nil; {
+			_, err = c.Nodes[name].Put(ctx, "load", nil)
+		}
+	})
+	stop = func() {
+		cancel()
+		writer.Wait()
+	}
+	t.Cleanup(stop)
+	return stop
 }

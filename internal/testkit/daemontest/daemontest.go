@@ -182,6 +182,15 @@ func (d *Daemon) AwaitValue(key, value string) {
 	})
 }
 
+// AwaitMissing waits until the daemon serves, and misses exactly those members.
+func (d *Daemon) AwaitMissing(names ...string) {
+	d.tb.Helper()
+	wait.Until(d.tb, fmt.Sprintf("%q to miss %q", d.Name, names), func() bool {
+		status, err := d.API.Status(d.tb.Context())
+		return err == nil && status.Serving && slices.Equal(status.Missing, names)
+	})
+}
+
 // AwaitLog waits until the log holds text at least count times.
 func (d *Daemon) AwaitLog(text string, count int) {
 	d.tb.Helper()

@@ -50,6 +50,9 @@ func (s spec) checkExchange(ctx context.Context, e apitest.Exchange) (*openapi3.
 	if key, isKey := strings.CutPrefix(path, api.PathKeys+"/"); isKey {
 		path, params["key"] = api.PathKeys+"/{key}", key
 	}
+	if name, isMember := strings.CutPrefix(path, api.PathMembers+"/"); isMember {
+		path, params["name"] = api.PathMembers+"/{name}", name
+	}
 	item := s.Paths.Value(path)
 	if item == nil || item.GetOperation(r.Method) == nil {
 		return nil, nil

@@ -15,12 +15,18 @@ import (
 	"github.com/agreed/agreed/node"
 )
 
+const markup = `<img src=x onerror="alert(1)">`
+
 func TestThePageInABrowser(t *testing.T) {
 	tab := openBrowser(t)
 	run := func(name string, test func(*testing.T, browser)) {
 		t.Run(name, func(t *testing.T) { test(t, browser{t, tab.ctx}) })
 	}
 	run("follows a split and its healing", followsASplit)
+	run("shows a missing member until it is forgotten", showsAMissingMember)
+	run("shows why the node waits or refuses writes", showsTheCause)
+	run("shows the slowest member", showsTheSlowest)
+	run("shows a merge and a link's fault", showsAMergeAndAFault)
 	run("users' text stays text", keepsTextAsText)
 	run("asks for the token", asksForTheToken)
 	run("a visitor's browser cannot be made to write", cannotBeMadeToWrite)
@@ -75,7 +81,6 @@ func followsASplit(t *testing.T, b browser) {
 }
 
 func keepsTextAsText(t *testing.T, b browser) {
-	const markup = `<img src=x onerror="alert(1)">`
 	long := strings.Repeat("W", 128)
 	cluster := apitest.Start(t, markup, markup, "\x1b[31m\u202eevil", long)
 	c := serveNode(t, cluster.Nodes[markup])

@@ -2,6 +2,7 @@
 // then drawn between the cards, so any number of nodes fits any width.
 
 import { byId, element, shape, update, userText } from "./dom.js";
+import { outsiders } from "./verdict.js";
 
 const mostCards = 48; // in each region
 
@@ -10,13 +11,15 @@ let linkTo = new Map();
 export function showGroup(status) {
   linkTo = new Map(status.links.map((link) => [link.peer, link]));
   const members = new Set(status.members);
-  const joining = status.links.filter((link) => link.up && !members.has(link.peer)).map((link) => link.peer);
+  const missing = new Set(status.missing);
+  const joining = status.links.filter((link) => link.up && !members.has(link.peer) && !missing.has(link.peer)).map((link) => link.peer);
   const others = [...status.members.filter((name) => name !== status.name), ...joining];
 
   const card = (name, note) => {
     const leads = name === status.leader && members.has(name);
     const e = element("div", leads ? "card leader" : "card",
-      element("div", "title", userText(name, "name"), leads && element("span", "badge", "★ leader")),
+      element("div", "title", userText(name, "name"), leads && element("span", "badge", "★ leader"),
+        trouble(missing.has(name) && "missing"), trouble(name === status.slowest && "slowest"), trouble(linkTo.get(name)?.fault)),
       note && userText(note, "note"));
     e.dataset.name = name;
     return e;
@@ -25,24 +28,27 @@ export function showGroup(status) {
   const self = card(status.name, "this node");
   self.id = "self";
 
-  const regions = [region("inside", "This group", self, cards(troubleFirst(others, status.leader), peerCard))];
-  if (status.unreachable.length > 0) {
-    regions.push(region("outside", "Out of reach", element("div"), cards(status.unreachable, peerCard)));
+  const regions = [region("inside", "This group", self, cards(troubleFirst(others, status), peerCard))];
+  const outside = outsiders(status);
+  if (outside.length > 0) {
+    regions.push(region("outside", "Out of reach", element("div"), cards(outside, peerCard)));
   }
   update(byId("regions"), ...regions);
   drawLinks();
 }
 
-// troubleFirst keeps the leader and the failed links among the cards that fit.
-function troubleFirst(names, leader) {
+const trouble = (word) => word && element("span", "badge trouble", word);
+
+// troubleFirst keeps the leader, the slowest and the failed links among the cards that fit.
+function troubleFirst(names, { leader, slowest }) {
   if (names.length <= mostCards) return names;
-  const weight = (name) => 2 * (name === leader) + (linkTo.get(name)?.up === false);
+  const weight = (name) => 2 * (name === leader || name === slowest) + (linkTo.get(name)?.up === false);
   return names.toSorted((a, b) => weight(b) - weight(a));
 }
 
 function describe(name, member) {
   const link = linkTo.get(name);
-  if (!link) return "reached through others";
+  if (!link) return member ? "reached through others" : "no link to it";
   if (!link.up) return member ? `${link.cause}; reached through others` : link.cause;
   if (!member) return "joining";
   return link.addr === name ? "" : link.addr;
