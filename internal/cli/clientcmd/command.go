@@ -22,7 +22,7 @@ const maxAuthoritiesBytes = 4 << 20
 func Commands() []*cobra.Command {
 	return []*cobra.Command{
 		proposeCommand(), putCommand(), getCommand(), deleteCommand(), listCommand(), watchCommand(),
-		membersCommand(), leaderCommand(), statusCommand(), leadCommand(),
+		membersCommand(), leaderCommand(), statusCommand(), forgetCommand(), leadCommand(),
 	}
 }
 

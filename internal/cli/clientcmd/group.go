@@ -3,6 +3,7 @@ package clientcmd
 import (
 	"errors"
 	"fmt"
+	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -15,7 +16,7 @@ func membersCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:     "members",
 		Short:   "List the nodes in the daemon's group",
-		Long:    "List the nodes that the daemon can reach, directly or through others.",
+		Long:    "List the nodes that the daemon can reach, directly or through others. Members that\nare missing are named on standard error, and with --json in \"missing\".",
 		Example: "  agreed members --addr 127.0.0.1:7374",
 		Args:    takes(0, 0, "no argument"),
 	}
@@ -24,19 +25,40 @@ func membersCommand() *cobra.Command {
 		if err != nil {
 			return err
 		}
-		if s.json {
-			return safetext.PrintJSON(cmd.OutOrStdout(), group)
+		status, err := s.daemon.Status(cmd.Context())
+		if err != nil {
+			return err
 		}
-		rows := [][]string{{"NAME", "ROLE"}}
-		for _, name := range group.Members {
-			role := "member"
-			if name == group.Leader {
-				role = "leader"
-			}
-			rows = append(rows, []string{name, role})
-		}
-		return s.printTable(rows)
+		// A member may have left between the two answers.
+		missing := slices.DeleteFunc(status.Missing, func(name string) bool { return slices.Contains(group.Members, name) })
+		return s.printMembers(roster{Group: group, Missing: missing})
 	})
+}
+
+// A roster is a group, and the members that it lacks.
+type roster struct {
+	api.Group
+	Missing []string `json:"missing"`
+}
+
+// printMembers gives a missing member no row, since scripts count the rows.
+func (s session) printMembers(r roster) error {
+	if s.json {
+		return safetext.PrintJSON(s.cmd.OutOrStdout(), r)
+	}
+	rows := [][]string{{"NAME", "ROLE"}}
+	for _, name := range r.Members {
+		role := "member"
+		if name == r.Leader {
+			role = "leader"
+		}
+		rows = append(rows, []string{name, role})
+	}
+	err := s.printTable(rows)
+	if err == nil && len(r.Missing) > 0 {
+		s.note("missing: %s; 'agreed forget NAME' forgets one that is gone for good", strings.Join(r.Missing, ", "))
+	}
+	return err
 }
 
 func leaderCommand() *cobra.Command {
@@ -53,7 +75,7 @@ func leaderCommand() *cobra.Command {
 		case err != nil:
 			return err
 		case group.Leader == "":
-			return errors.New("the group has no leader, since every member declines; start one without --decline-lead")
+			return s.whyNoLeader()
 		case s.json:
 			return safetext.PrintJSON(cmd.OutOrStdout(), group)
 		}
@@ -62,48 +84,9 @@ func leaderCommand() *cobra.Command {
 	})
 }
 
-func statusCommand() *cobra.Command {
-	cmd := &cobra.Command{
-		Use:     "status",
-		Short:   "Show the daemon's group and the state of each of its links",
-		Long:    "Show the daemon's group and the state of each of its links. It answers at once,\neven while the node does not serve.",
-		Example: "  agreed status --json",
-		Args:    takes(0, 0, "no argument"),
+func (s session) whyNoLeader() error {
+	if status, err := s.daemon.Status(s.cmd.Context()); err == nil && status.Cause != "" {
+		return fmt.Errorf("the group has no leader (%s); 'agreed status' shows who is missing", status.Cause)
 	}
-	return printing(cmd, nil, func(s session, _ []string) error {
-		status, err := s.daemon.Status(cmd.Context())
-		if err != nil {
-			return err
-		}
-		if s.json {
-			return safetext.PrintJSON(cmd.OutOrStdout(), status)
-		}
-		return s.printStatus(status)
-	})
-}
-
-func (s session) printStatus(status api.Status) error {
-	serving := "yes"
-	if !status.Serving {
-		serving = "no: calls wait while it starts or catches up"
-	}
-	err := s.printTable([][]string{
-		{"Name", status.Name},
-		{"Cluster", status.Cluster},
-		{"Serving", serving},
-		{"Leader", orDash(status.Leader)},
-		{"Members", orDash(strings.Join(status.Members, ", "))},
-	})
-	if err != nil || len(status.Links) == 0 {
-		return err
-	}
-	rows := [][]string{{}, {"PEER", "ADDRESS", "LINK", "ROUND TRIP", "CAUSE"}}
-	for _, link := range status.Links {
-		state, trip := "down", "-"
-		if link.Up {
-			state, trip = "up", fmt.Sprintf("%.2f ms", link.RTT)
-		}
-		rows = append(rows, []string{link.Peer, orDash(link.Addr), state, trip, orDash(link.Cause)})
-	}
-	return s.printTable(rows)
+	return errors.New("the group has no leader, since every member declines; start one without --decline-lead")
 }

@@ -65,17 +65,21 @@ func prefixOf(args []string) string {
 	return args[0]
 }
 
-// completeKey leaves out keys that the shell would split or a terminal act on.
 func completeKey(s session, typed string) []string {
 	ctx, cancel := context.WithTimeout(s.cmd.Context(), completionTimeout)
 	defer cancel()
 	decisions, _ := s.daemon.List(ctx, typed) // no daemon, no offers
 	var keys []string
 	for _, d := range decisions {
-		// Bash expands what it is offered, so a key could run a command there.
-		if !strings.ContainsFunc(d.Key, safetext.Unsafe) && !strings.ContainsAny(d.Key, "$`<>") {
+		if safeToOffer(d.Key) {
 			keys = append(keys, d.Key)
 		}
 	}
 	return keys
+}
+
+// safeToOffer is false for text that the shell would split or a terminal act on.
+// Bash expands what it is offered, so a key or a name could run a command there.
+func safeToOffer(text string) bool {
+	return !strings.ContainsFunc(text, safetext.Unsafe) && !strings.ContainsAny(text, "$`<>")
 }
