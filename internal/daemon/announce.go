@@ -74,6 +74,9 @@ func (d *daemon) joinCommand() string {
 	if link.Bound != 0 {
 		words = append(words, "--bound", strconv.Itoa(link.Bound))
 	}
+	if least := d.cfg.Settings.MinMembers; least != 0 {
+		words = append(words, "--min-members", strconv.Itoa(least))
+	}
 	for i, word := range words {
 		words[i] = shellQuote(word)
 	}

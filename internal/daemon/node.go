@@ -22,6 +22,7 @@ func (d *daemon) startNode() error {
 		Name: links.Name, Cluster: links.Cluster, Peers: links.Peers, Join: d.cfg.Join, Keys: links.Keys,
 		Round: links.Round, Algorithm: links.Algorithm, Bound: links.Bound,
 		Priority: s.Priority, DeclineLead: s.DeclineLead, TombstoneTTL: s.TombstoneTTL,
+		Expect: s.Expect, MinMembers: s.MinMembers, ForgetAfter: s.ForgetAfter,
 		Logger: d.log,
 	}
 	var err error

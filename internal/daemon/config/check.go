@@ -14,6 +14,7 @@ import (
 	"github.com/agreed/agreed/agreement"
 	"github.com/agreed/agreed/internal/base/textfile"
 	"github.com/agreed/agreed/internal/protocol/link"
+	"github.com/agreed/agreed/internal/protocol/replica"
 	"github.com/agreed/agreed/internal/protocol/rounds"
 	"github.com/agreed/agreed/internal/protocol/state"
 	"github.com/agreed/agreed/internal/settings"
@@ -55,7 +56,7 @@ func onLoopback(addr string) bool {
 
 func (s Settings) check() (Config, error) {
 	cfg := Config{Settings: s}
-	for _, step := range []func() error{s.checkCombination, cfg.readLinks, cfg.readJoin, cfg.readHTTP, cfg.readCertificate, cfg.guard} {
+	for _, step := range []func() error{s.checkCombination, s.checkMembers, cfg.readLinks, cfg.readJoin, cfg.readHTTP, cfg.readCertificate, cfg.guard} {
 		if err := step(); err != nil {
 			return Config{}, err
 		}
@@ -79,6 +80,22 @@ func (s Settings) checkCombination() error {
 		return fmt.Errorf("--embedded-port is %d; give a port up to 65535", s.EmbeddedPort)
 	case s.TombstoneTTL <= 0 || s.TombstoneTTL > state.MaxTTL:
 		return fmt.Errorf("--tombstone-ttl is %v; give a positive time of at most %v, such as 168h", s.TombstoneTTL, state.MaxTTL)
+	}
+	return nil
+}
+
+// checkMembers does not compare the sizes with --peers: those are one node's
+// links, and its group also has the nodes that it reaches through them.
+func (s Settings) checkMembers() error {
+	if err := replica.CheckMembers(s.Expect, 0, 0); err != nil {
+		return fmt.Errorf("--expect: %w", err)
+	}
+	if err := replica.CheckMembers(0, s.MinMembers, 0); err != nil {
+		return fmt.Errorf("--min-members: %w", err)
+	}
+	// The node takes 0 for its default, where a user may mean "never" or "at once".
+	if s.ForgetAfter == 0 || replica.CheckMembers(0, 0, s.ForgetAfter) != nil {
+		return fmt.Errorf("--forget-after is %v; give a positive time of at most %v, such as 720h", s.ForgetAfter, state.MaxTTL)
 	}
 	return nil
 }

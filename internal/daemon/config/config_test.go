@@ -106,6 +106,12 @@ func TestSettingsThatCannotWorkAreRefused(t *testing.T) {
 		"--embedded-port is for":     {"--udp", udp, "--embedded-port", "1"},
 		"--embedded-port is 65536":   {"--embedded-port", "65536"},
 		"--tombstone-ttl is 0s":      {"--tombstone-ttl", "0"},
+		"--expect: the number":       {"--expect", "-1"},
+		"from 0 to 4096":             {"--expect", "4097"},
+		"--min-members: the least":   {"--min-members", "4097"},
+		"--forget-after is 0s":       {"--forget-after", "0"},
+		"--forget-after is -1h":      {"--forget-after", "-1h"},
+		"--forget-after is 500000h":  {"--forget-after", "500000h"},
 		"--http: address":            {"--http", "7373"},
 		"without scheme or port":     {"--http-host", "a.example:7373"},
 		"holds no token":             {"--token-file", saveNew(t, " \r\n")},
@@ -149,4 +155,29 @@ func TestReloadTakesKeysPeersAndLevelAndNamesTheRest(t *testing.T) {
 	save(t, path, common)
 	_, _, err = src.Reload(cfg)
 	wantRefusal(t, err, "--key-file is gone")
+}
+
+func TestTheSettingsOfMembersMayExceedThePeersAndNeedARestart(t *testing.T) {
+	path := saveNew(t, "peers: b\nexpect: 5\nmin_members: 3\nforget-after: 48h")
+	src := source(t, "--config", path)
+	running := load(t, src)
+	if s := running.Settings; s.Expect != 5 || s.MinMembers != 3 || s.ForgetAfter != 48*time.Hour {
+		t.Errorf("got %+v", s)
+	}
+	save(t, path, "peers: b")
+	cfg, ignored, err := src.Reload(running)
+	if err != nil || cfg.Settings.MinMembers != 3 || !slices.Equal(ignored, []string{"expect", "forget-after", "min-members"}) {
+		t.Errorf("got %+v, ignored %q, %v", cfg.Settings, ignored, err)
+	}
+
+	save(t, path, "expect:")
+	_, err = src.Load()
+	wantRefusal(t, err, "line 1: expect is empty")
+	save(t, path, "expect: 3\nmin-members: -2")
+	_, err = src.Load()
+	wantRefusal(t, err, "line 2: --min-members")
+	t.Setenv("AGREED_MIN_MEMBERS", "2")
+	if got := load(t, src).Settings.MinMembers; got != 2 {
+		t.Errorf("the variable gave %d", got)
+	}
 }

@@ -22,11 +22,12 @@ const (
 	DefaultEmbeddedPort = 4373
 
 	defaultTombstoneTTL = 7 * 24 * time.Hour
+	defaultForgetAfter  = 30 * 24 * time.Hour
 )
 
 // neverEmpty are the settings for which empty text, most often a variable that
 // a script or a template left unset, must not pass for the default.
-var neverEmpty = []string{"name", "config", "data-dir", "key-file", "token", "token-file", "tls-cert", "tls-key"}
+var neverEmpty = []string{"name", "config", "data-dir", "key-file", "token", "token-file", "tls-cert", "tls-key", "expect", "min-members"}
 
 // Settings are the values of the flags of `agreed run`, unchecked.
 type Settings struct {
@@ -40,6 +41,9 @@ type Settings struct {
 	TombstoneTTL time.Duration
 	Priority     int
 	DeclineLead  bool
+
+	Expect, MinMembers int
+	ForgetAfter        time.Duration
 
 	HTTP            string
 	HTTPHosts       []string
@@ -61,9 +65,13 @@ func (s *Settings) register(flags *pflag.FlagSet) {
 	flags.BoolVar(&s.NATSService, "nats-service", false, "also serve the key operations over NATS, to whoever may publish there")
 
 	flags.StringVar(&s.DataDir, "data-dir", "", "keep state in this `directory` (default: in memory only)")
-	flags.DurationVar(&s.TombstoneTTL, "tombstone-ttl", defaultTombstoneTTL, "how long a deletion is remembered; a node that is away for longer can undo it")
+	flags.DurationVar(&s.TombstoneTTL, "tombstone-ttl", defaultTombstoneTTL, "how long a deletion is remembered at least; it is kept while a member is missing")
 	flags.IntVar(&s.Priority, "priority", 0, "the higher, the likelier this node is to lead when the group has no leader")
 	flags.BoolVar(&s.DeclineLead, "decline-lead", false, "never lead the group")
+
+	flags.IntVar(&s.Expect, "expect", 0, "with no state of its own, serve only after joining a node that serves, or a group of this many (default: serve alone)")
+	flags.IntVar(&s.MinMembers, "min-members", 0, "in a smaller group, refuse writes and do not lead (default: any size)")
+	flags.DurationVar(&s.ForgetAfter, "forget-after", defaultForgetAfter, "forget a member that has been missing for this long")
 
 	flags.StringVar(&s.HTTP, "http", DefaultHTTP, "serve the HTTP API and the status page at this `address`")
 	flags.StringSliceVar(&s.HTTPHosts, "http-host", nil, "without a token, also answer requests for these host `names`")
