@@ -26,18 +26,26 @@ const judgeTime = time.Minute
 // campaign runs episodes until its time is up, or a promise is broken.
 func campaign(ctx context.Context, l *lab.Lab, o options) error {
 	var total tally
+	costs := map[plan.Kind]slowFigures{}
 	state := check.State{}
 	for number, end := o.first, time.Now().Add(o.share()); time.Now().Before(end); number++ {
-		e := &episode{Episode: plan.Draw(l.Layout, o.seed, number), lab: l, prefix: fmt.Sprintf("e%d/", number), displaced: map[string]bool{}}
-		say("%s: episode %d, %s", o.inside, number, map[bool]string{true: "connected", false: "rough"}[e.Connected])
+		e := &episode{Episode: plan.Draw(l.Layout, o.turns(), o.seed, number), lab: l, prefix: fmt.Sprintf("e%d/", number), displaced: map[string]bool{}}
+		say("%s: episode %d, %s", o.inside, number, e.Kind)
 		var err error
 		if state, err = e.run(ctx, o.seed+number, state); err != nil {
 			return errors.Join(fmt.Errorf("episode %d over %s: %w", number, o.inside, err), e.saveHistory())
 		}
 		say("  kept its promises: %v", e.tally(tally{}))
 		total = e.tally(total)
+		if e.Slow != "" {
+			say("  %v", e.figures(slowFigures{}))
+			costs[e.Kind] = e.figures(costs[e.Kind])
+		}
 	}
 	say("%s: %d episodes: %v", o.inside, total.episodes, total)
+	for _, kind := range slices.Sorted(maps.Keys(costs)) {
+		say("%s: %s: %v", o.inside, kind, costs[kind])
+	}
 	return nil
 }
 
@@ -48,11 +56,12 @@ type episode struct {
 	prefix    string
 	history   []check.Call
 	displaced map[string]bool // by value
+	slowdowns []slowdown
 }
 
 // run takes the state that the last episode left, and returns its own.
 func (e *episode) run(ctx context.Context, seed uint64, before check.State) (check.State, error) {
-	work, err := startWorkload(ctx, e.lab, e.prefix, seed)
+	work, err := startWorkload(ctx, e.lab, e.prefix, e.Slow, seed)
 	if err != nil {
 		return nil, err
 	}
@@ -116,7 +125,11 @@ func (e *episode) judge(before, after check.State) error {
 			earlier[key] = entry
 		}
 	}
-	faults := []error{check.CallsEnd(e.history, lab.CallTimeout), check.OnlyWritten(e.history, final, !e.Connected)}
+	healthy, slow := e.callsBySpeed()
+	faults := []error{
+		check.CallsEnd(healthy, lab.CallTimeout), check.CallsEnd(slow, slowCallTimeout), e.othersWentOn(),
+		check.OnlyWritten(e.history, final, !e.Kind.Linearizable()),
+	}
 	if err := check.Same(before, earlier); err != nil {
 		faults = append(faults, fmt.Errorf("keys of earlier episodes changed: %w", err))
 	}
@@ -124,7 +137,7 @@ func (e *episode) judge(before, after check.State) error {
 		faults = append(faults, errors.New("no write was acknowledged"))
 	}
 	traceable := slices.DeleteFunc(slices.Clone(e.history), func(c check.Call) bool { return strings.HasPrefix(c.Key, e.prefix+freeKeys) })
-	if e.Connected {
+	if e.Kind.Linearizable() {
 		// With no split, a report excuses nothing.
 		faults = append(faults, check.Kept(traceable, final, nil), check.Linearizable(e.history, judgeTime, e.lab.Dir))
 	} else {

@@ -17,7 +17,7 @@ func (e *episode) inflict(ctx context.Context, work *workload) error {
 	for _, s := range e.Steps {
 		// Rough steps overlap the recovery from the last one. But a node that is
 		// killed while groups merge would take its reports with it.
-		if e.Connected || len(s.Victims) > 0 && s.Blow != plan.Pause {
+		if e.Kind.Linearizable() || len(s.Victims) > 0 && s.Blow != plan.Pause {
 			if err := awaitOneGroup(ctx, e.lab); err != nil {
 				return err
 			}
@@ -31,6 +31,13 @@ func (e *episode) inflict(ctx context.Context, work *workload) error {
 }
 
 func (e *episode) step(ctx context.Context, s plan.Step, work *workload) error {
+	switch {
+	case s.Blow == plan.Starve:
+		return e.starve(ctx, s, work)
+	case s.Backlog.Values > 0:
+		return e.narrow(ctx, s, work)
+	}
+
 	type action func() error
 	wait := func(d time.Duration) action { return func() error { return sleep(ctx, d) } }
 	breakNetwork := func() error { return e.lab.Break(ctx, s.Cuts, s.Loss) }

@@ -26,13 +26,17 @@ func sleep(ctx context.Context, d time.Duration) error {
 
 // await tries until there is no error, or returns the last one.
 func await(ctx context.Context, try func() error) error {
-	for deadline := time.Now().Add(settleTime); ; {
+	return awaitFor(ctx, settleTime, "with no fault", try)
+}
+
+func awaitFor(ctx context.Context, limit time.Duration, circumstance string, try func() error) error {
+	for deadline := time.Now().Add(limit); ; {
 		err := try()
 		if err == nil {
 			return nil
 		}
 		if time.Now().After(deadline) {
-			return fmt.Errorf("after %v with no fault, %w", settleTime, err)
+			return fmt.Errorf("after %v %s, %w", limit, circumstance, err)
 		}
 		if err := sleep(ctx, 25*time.Millisecond); err != nil {
 			return err
@@ -41,11 +45,13 @@ func await(ctx context.Context, try func() error) error {
 }
 
 func awaitOneGroup(ctx context.Context, l *lab.Lab) error {
-	return await(ctx, func() error {
-		statuses, err := l.Statuses(ctx)
-		if err != nil {
-			return err
-		}
-		return check.OneGroup(statuses)
-	})
+	return await(ctx, func() error { return oneGroup(ctx, l) })
+}
+
+func oneGroup(ctx context.Context, l *lab.Lab) error {
+	statuses, err := l.Statuses(ctx)
+	if err != nil {
+		return err
+	}
+	return check.OneGroup(statuses)
 }

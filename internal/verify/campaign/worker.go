@@ -25,6 +25,8 @@ type worker struct {
 	epoch  time.Time
 	random *rand.Rand
 	calls  []check.Call
+	// valueSize is what its values are padded to.
+	valueSize int
 }
 
 // think returns how long to wait before the next call.
@@ -40,7 +42,7 @@ func (w *worker) act(ctx context.Context) {
 	free := fmt.Sprint(w.prefix, freeKeys, w.random.IntN(sharedKeys))
 	switch dice := w.random.IntN(100); {
 	case dice < 2:
-		key := fmt.Sprint(w.prefix, ownKeys, w.id, "/", len(w.calls))
+		key := w.ownKey()
 		if d, outcome := w.call(ctx, check.Propose, key, none); outcome == check.Done && dice == 0 {
 			w.call(ctx, check.Delete, key, d)
 		}
@@ -59,6 +61,18 @@ func (w *worker) act(ctx context.Context) {
 	}
 }
 
+// ownKey returns a key that only the worker's next call writes.
+func (w *worker) ownKey() string { return fmt.Sprint(w.prefix, ownKeys, w.id, "/", len(w.calls)) }
+
+// value returns a value that only the worker's next call writes.
+func (w *worker) value() string {
+	value := fmt.Appendf(nil, "w%d.%d", w.id, len(w.calls))
+	for len(value) < w.valueSize {
+		value = append(value, byte('a'+w.random.IntN(26)))
+	}
+	return string(value)
+}
+
 // extend reads a key, and writes over what it read.
 func (w *worker) extend(ctx context.Context, key string) {
 	if d, outcome := w.call(ctx, check.Get, key, api.Decision{}); outcome == check.Done {
@@ -71,7 +85,7 @@ func (w *worker) extend(ctx context.Context, key string) {
 func (w *worker) call(ctx context.Context, op check.Op, key string, over api.Decision) (api.Decision, check.Outcome) {
 	c := check.Call{Worker: w.id, Node: w.node, Op: op, Key: key, Over: string(over.Value), Start: time.Since(w.epoch)}
 	if op != check.Get && op != check.Delete {
-		c.Value = fmt.Sprintf("w%d.%d", w.id, len(w.calls))
+		c.Value = w.value()
 	}
 	var d api.Decision
 	var err error

@@ -32,6 +32,7 @@ const (
 type workload struct {
 	lab    *lab.Lab
 	prefix string
+	slow   string // the node whose calls may wait longer, if any
 	seed   uint64
 	epoch  time.Time
 
@@ -42,8 +43,8 @@ type workload struct {
 	running sync.WaitGroup
 }
 
-func startWorkload(ctx context.Context, l *lab.Lab, prefix string, seed uint64) (*workload, error) {
-	w := &workload{lab: l, prefix: prefix, seed: seed, epoch: time.Now()}
+func startWorkload(ctx context.Context, l *lab.Lab, prefix, slow string, seed uint64) (*workload, error) {
+	w := &workload{lab: l, prefix: prefix, slow: slow, seed: seed, epoch: time.Now()}
 	w.working, w.quit = context.WithCancel(ctx)
 	for _, node := range slices.Repeat(l.Nodes, workersPerNode) {
 		each, err := w.addWorker(node)
@@ -60,8 +61,15 @@ func startWorkload(ctx context.Context, l *lab.Lab, prefix string, seed uint64) 
 	return w, nil
 }
 
+// now reads the clock of the calls.
+func (w *workload) now() time.Duration { return time.Since(w.epoch) }
+
 func (w *workload) addWorker(node string) (*worker, error) {
-	c, err := w.lab.Client(node)
+	timeout := lab.CallTimeout
+	if node == w.slow {
+		timeout = slowCallTimeout
+	}
+	c, err := w.lab.PatientClient(node, timeout)
 	if err != nil {
 		return nil, err
 	}

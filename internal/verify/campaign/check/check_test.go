@@ -1,6 +1,7 @@
 package check_test
 
 import (
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -113,6 +114,47 @@ func TestCallsEnd(t *testing.T) {
 	passes.match(t, "prompt", check.CallsEnd(history("put a unknown; get failed"), 2))
 	verdict("took").match(t, "stuck", check.CallsEnd(history("put a"), 1))
 	verdict("misjudged").match(t, "odd error", check.CallsEnd(history("put a misjudged"), 2))
+}
+
+func TestGoOn(t *testing.T) {
+	const stuck verdict = "acknowledged no write"
+	span := check.Span{From: 2, To: 5} // the second and third calls
+	for text, want := range map[string]verdict{
+		"get; get; put a":                    passes,
+		"put a; get; get; put b":             stuck,
+		"get; put a unknown; put b declined": stuck,
+	} {
+		want.match(t, text, check.GoOn(history(text), []string{""}, span))
+	}
+	stuck.match(t, "on another node", check.GoOn(history("get; put a"), []string{"", "b"}, span))
+	late := history("get; put a")
+	late[1].End = span.To + 1
+	stuck.match(t, "only once the fault was over", check.GoOn(late, []string{""}, span))
+}
+
+func TestLatenciesAreOfTheCallsThatOverlapASpan(t *testing.T) {
+	calls := history("put a; put b; get; put c unknown; get")
+	calls[0].End = 20
+	reads, writes := check.During(calls, []check.Span{{From: 4, To: 4}, {From: 5, To: 6}})
+	if !slices.Equal(reads, check.Latencies{1}) || !slices.Equal(writes, check.Latencies{20, 1}) {
+		t.Errorf("got reads %d and writes %d", reads, writes)
+	}
+}
+
+func TestLatenciesPrintTheirRanks(t *testing.T) {
+	var many check.Latencies
+	for i := range time.Duration(200) {
+		many = append(many, (200-i)*time.Millisecond)
+	}
+	for want, l := range map[string]check.Latencies{
+		"none":                             nil,
+		"1, median 1s, p99 1s, longest 1s": {time.Second},
+		"200, median 100ms, p99 198ms, longest 200ms": many,
+	} {
+		if got := l.String(); got != want {
+			t.Errorf("got %q, want %q", got, want)
+		}
+	}
 }
 
 func TestOneGroup(t *testing.T) {

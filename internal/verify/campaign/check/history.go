@@ -55,7 +55,7 @@ func (c Call) String() string {
 	s := fmt.Sprintf("%s %s", c.Op, c.Key)
 	for _, part := range [][2]string{{" = ", c.Value}, {" over ", c.Over}, {" saw ", c.Saw}} {
 		if part[1] != "" {
-			s += part[0] + part[1]
+			s += fmt.Sprintf("%s%.24s", part[0], part[1]) // the rest is padding
 		}
 	}
 	return fmt.Sprintf("%s on %s, %v to %v: %s", s, c.Node, c.Start, c.End, c.Outcome)

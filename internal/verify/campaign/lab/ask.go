@@ -15,7 +15,8 @@ import (
 	"github.com/agreed/agreed/internal/api/client"
 )
 
-// CallTimeout is how long a call may wait. No fault lasts nearly as long.
+// CallTimeout is how long a call may wait. No fault lasts nearly as long, except on
+// the node that an episode slows down.
 const CallTimeout = 15 * time.Second
 
 // direct uses no proxy, whatever the environment says.
@@ -24,8 +25,11 @@ var direct = &http.Client{Transport: &http.Transport{}, Timeout: CallTimeout}
 func (l *Lab) httpAddr(node string) string { return net.JoinHostPort(l.Addr(node), httpPort) }
 
 // Client returns a new client of the node, with connections of its own.
-func (l *Lab) Client(node string) (*client.Client, error) {
-	return client.New(client.Config{Addr: l.httpAddr(node), Token: l.token, Timeout: CallTimeout})
+func (l *Lab) Client(node string) (*client.Client, error) { return l.PatientClient(node, CallTimeout) }
+
+// PatientClient is like Client, with another timeout.
+func (l *Lab) PatientClient(node string, timeout time.Duration) (*client.Client, error) {
+	return client.New(client.Config{Addr: l.httpAddr(node), Token: l.token, Timeout: timeout})
 }
 
 // Fetch returns the body of one of the node's routes.

@@ -1,7 +1,7 @@
 //go:build linux
 
 // Package lab runs real daemons and NATS servers on hosts that are network
-// namespaces, and breaks the network between them with nftables.
+// namespaces, and breaks the network between them with nftables and tc.
 package lab
 
 import (
@@ -25,7 +25,7 @@ func CheckMachine() error {
 	if os.Geteuid() != 0 {
 		return errors.New("making network namespaces needs root; run this with sudo")
 	}
-	for _, tool := range []string{"ip", "nft"} {
+	for _, tool := range []string{"ip", "tc", "nft"} {
 		if _, err := exec.LookPath(tool); err != nil {
 			return fmt.Errorf("%w; install iproute2 and nftables", err)
 		}

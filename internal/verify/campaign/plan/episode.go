@@ -17,30 +17,45 @@ const (
 
 // An Episode is a run of faults, after which the cluster is judged.
 type Episode struct {
-	// Connected says that the running nodes stay connected, and crash or pause one
-	// at a time. The cluster must then be linearizable.
-	Connected bool
-	Steps     []Step
+	Kind Kind
+	// Slow is the node that is starved, or has the narrow line, if any.
+	Slow  string
+	Steps []Step
 }
 
-// Draw returns an episode, which depends on nothing but the arguments. Those with
-// an even number are connected.
-func Draw(l Layout, seed, number uint64) Episode {
+// Draw returns an episode, which depends on nothing but the arguments. The kinds
+// take turns by its number.
+func Draw(l Layout, turns []Kind, seed, number uint64) Episode {
 	d := drawer{l, rand.New(rand.NewPCG(seed, number))}
-	e := Episode{Connected: number%2 == 0}
-	for length := time.Duration(0); length < episodeLength; {
-		step := d.rough
-		if e.Connected {
-			step = d.connected
-		}
-		s := step()
-		// Over TCP a lost packet holds up those behind it for longer than a round.
-		tooLossy := s.Loss > 0 && l.OverNATS()
-		if !e.Connected || l.Connected(s) && !tooLossy {
-			e.Steps, length = append(e.Steps, s), length+s.Length()
-		}
+	e := Episode{Kind: turns[number%uint64(len(turns))]}
+	switch e.Kind {
+	case Connected:
+		e.Steps = fill(d.connected, func(s Step) bool {
+			// Over TCP a lost packet holds up those behind it for longer than a round.
+			tooLossy := s.Loss > 0 && l.OverNATS()
+			return l.Connected(s) && !tooLossy
+		})
+	case Rough:
+		e.Steps = fill(d.rough, func(Step) bool { return true })
+	case Starved:
+		e.Slow = d.some(l.Nodes, 1)[0]
+		e.Steps = d.starved(e.Slow)
+	case Narrow:
+		e.Slow = d.some(l.Nodes, 1)[0]
+		e.Steps = d.narrow(e.Slow)
 	}
 	return e
+}
+
+// fill draws steps until those that fit make an episode.
+func fill(draw func() Step, fits func(Step) bool) []Step {
+	var steps []Step
+	for length := time.Duration(0); length < episodeLength; {
+		if s := draw(); fits(s) {
+			steps, length = append(steps, s), length+s.Length()
+		}
+	}
+	return steps
 }
 
 type drawer struct {

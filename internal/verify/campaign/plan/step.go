@@ -15,10 +15,11 @@ type Blow string
 
 // The blows.
 const (
-	Kill  Blow = "kill -9"
-	Wipe  Blow = "kill -9 and wipe" // it starts again with an empty data directory
-	Term  Blow = "SIGTERM"
-	Pause Blow = "SIGSTOP"
+	Kill   Blow = "kill -9"
+	Wipe   Blow = "kill -9 and wipe" // it starts again with an empty data directory
+	Term   Blow = "SIGTERM"
+	Pause  Blow = "SIGSTOP"
+	Starve Blow = "starve" // it is stopped and continued, over and over
 )
 
 // A Step is one fault, from its start to its repair: the network breaks; after
@@ -33,6 +34,9 @@ type Step struct {
 
 	Victims []string
 	Blow    Blow
+	// Backlog, if any, is written while the victim is away. The victim then comes
+	// back to a narrow line, which stays so for Hold and until it has caught up.
+	Backlog Backlog
 
 	Before, Hold, After, Rest time.Duration
 }
@@ -62,6 +66,9 @@ func (s Step) String() string {
 	}
 	if len(s.Victims) > 0 {
 		parts = append(parts, fmt.Sprintf("%s %s", s.Blow, strings.Join(s.Victims, " ")))
+	}
+	if b := s.Backlog; b.Values > 0 {
+		return fmt.Sprintf("%s, write %d values of %d bytes, and catch up at %d kbit/s", strings.Join(parts, ", "), b.Values, b.Size, NarrowKbit)
 	}
 	return fmt.Sprintf("%s, for %v", strings.Join(parts, ", "), s.Hold)
 }
