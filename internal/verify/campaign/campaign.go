@@ -35,6 +35,11 @@ func campaign(ctx context.Context, l *lab.Lab, o options) error {
 		if state, err = e.run(ctx, o.seed+number, state); err != nil {
 			return errors.Join(fmt.Errorf("episode %d over %s: %w", number, o.inside, err), e.saveHistory())
 		}
+		if o.keep {
+			if err := e.saveHistory(); err != nil {
+				return err
+			}
+		}
 		say("  kept its promises: %v", e.tally(tally{}))
 		total = e.tally(total)
 		if e.Slow != "" {

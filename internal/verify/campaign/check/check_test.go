@@ -143,8 +143,8 @@ func TestLatenciesAreOfTheCallsThatOverlapASpan(t *testing.T) {
 
 func TestLatenciesPrintTheirRanks(t *testing.T) {
 	var many check.Latencies
-	for i := range time.Duration(200) {
-		many = append(many, (200-i)*time.Millisecond)
+	for i := range 200 {
+		many = append(many, time.Duration(200-i)*time.Millisecond)
 	}
 	for want, l := range map[string]check.Latencies{
 		"none":                             nil,
