@@ -64,7 +64,8 @@ func (n *Node) WatchGroup(ctx context.Context) iter.Seq2[Group, error] {
 // were deleted meanwhile.
 //
 // It returns ErrInvalid for a member that is in the group, and ErrNotFound for
-// one that is not known. Forgetting a member twice is no error.
+// one that is not known. Forgetting a member twice is no error. Like a write, it
+// needs a group of Config.MinMembers.
 func (n *Node) Forget(ctx context.Context, name string) error {
 	if err := limits.CheckName(name); err != nil {
 		return fmt.Errorf("%w: %w", ErrInvalid, err)

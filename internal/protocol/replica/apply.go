@@ -153,6 +153,7 @@ func (c *Replica) applyRepair(e *state.Entry) {
 	if old, kept := c.table.Merge(e); kept {
 		c.replaced(old, e)
 		c.counters.Repairs++
+		c.storage.repaired = c.storage.changes + 1
 	}
 }
 

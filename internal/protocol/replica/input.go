@@ -18,7 +18,7 @@ const (
 	flagMore                               // it has more repairs to send
 	flagCurrent                            // it is a member, and held the primary state in its last decided run
 	flagDiskless                           // its state ends with its process
-	flagDiskHung                           // its store has stopped answering
+	flagUnsaved                            // its store may lack a deletion that is due to be purged
 )
 
 // An input is what one member brings to a run.

@@ -9,8 +9,8 @@ import (
 //
 // The rule: the member that leads the most members already stays, and on a tie
 // the one that has led longer. Only then do priority and name count. A member
-// cannot lead while it could not answer its callers: it is new and still catching
-// up, its disk hangs, or the group is smaller than its MinMembers.
+// is not made leader while it is catching up, and cannot lead while its disk hangs,
+// or the group is smaller than its MinMembers.
 //
 // The failures that it prevents: a leader would change each time a node with more
 // priority came back, even from leading only itself for a moment. And a job would
@@ -37,8 +37,8 @@ func (c *Replica) bid(in *input) {
 }
 
 func (d *decision) mayLead(in *input) bool {
-	caughtUp := in.has(flagJoined) || d.primary.heldBy(in) || d.primary.holders == 0
-	return caughtUp && !in.has(flagDeclines) && d.members >= in.minMembers
+	caughtUp := d.primary.heldBy(in) || d.primary.holders == 0
+	return (caughtUp || in.claim > 0) && !in.has(flagDeclines) && d.members >= in.minMembers
 }
 
 func (d *decision) leader() string {

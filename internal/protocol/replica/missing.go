@@ -17,8 +17,8 @@ import (
 // Missing members.
 //
 // The rule: a group remembers every member that it has had, and looks for those
-// that are outside it. No tombstone is purged until every one of them has it. A
-// member is forgotten on request, after ForgetAfter, or at once if it said that it
+// that are outside it. No tombstone is purged until every one of them has stored it.
+// A member is forgotten on request, after ForgetAfter, or at once if it said that it
 // was leaving and its state ends with it.
 //
 // The failures that it prevents: a member that came back after a purge would
@@ -34,7 +34,8 @@ type remembered struct {
 	stale  bool // a link has come up since the roster took the addresses
 	differ bool // the last decision had more than one roster
 	share  bool // and this node is the first to hold its own
-	// complete is set if the last decision showed every known member with one state.
+	// complete is set if the last decision showed every known member with one state,
+	// and with its deletions stored.
 	complete bool
 
 	diskless map[string]bool // by alias, in the last decision
@@ -84,7 +85,7 @@ func (c *Replica) remember(d *decision, sameMembers bool) {
 	if !sameMembers || r.stale || len(change.Shared)+len(change.Forget) > 0 || !allHave(d.inputs, flagJoined) {
 		c.changeRoster(d, change)
 	}
-	r.complete = !r.differ && !d.differ && len(r.Missing()) == 0 && !anyHas(d.inputs, flagDiskHung)
+	r.complete = !r.differ && !d.differ && len(r.Missing()) == 0 && !anyHas(d.inputs, flagUnsaved)
 }
 
 func (c *Replica) changeRoster(d *decision, change roster.Change) {

@@ -54,6 +54,7 @@ func TestTheLeaderIsTheSeniorOfThoseWhoCan(t *testing.T) {
 		"unless they began together": {[]*input{bid("a", 1, 900*ms, 1), bid("b", 1, 1000*ms, 0)}, "a"},
 		"then the greater name":      {[]*input{bid("a", 0, 0, 0), bid("b", 0, 0, 0)}, "b"},
 		"not one that is new":        {[]*input{bid("a", 0, 0, 0), {name: "b", digest: 1, priority: 9}}, "a"},
+		"nor one that is behind":     {[]*input{bid("a", 0, 0, 0), {name: "b", digest: 1, priority: 9, flags: flagJoined}}, "a"},
 		"nor in too small a group":   {[]*input{{name: "a", minMembers: 3}, {name: "a", minMembers: 3}, {name: "b", minMembers: 3}}, ""},
 	} {
 		if d := decisionOf(row.inputs); d.leader() != row.want {

@@ -53,8 +53,8 @@ func (c *Replica) releasedDeclines() bool { return c.group.released && c.tooFew(
 // released member knows neither of missing members nor of a least size.
 func releasedAdmission() admission { return admission{purges: true, members: anySize} }
 
-// releasedScope is the branches that a pass looks into: always the lowest.
-func releasedScope() scope { return scope{branches: maxBranches} }
+// releasedScope is the branches that a pass looks into: the lowest in which any differ.
+func releasedScope(d *decision) scope { return scope{branches: maxBranches, among: d.inputs} }
 
 // withoutReleased returns the inputs that have a roster.
 func withoutReleased(d *decision) []*input {

@@ -2,6 +2,7 @@ package replica
 
 import (
 	"cmp"
+	"math"
 	"slices"
 	"time"
 
@@ -19,13 +20,15 @@ import (
 //
 // Each step follows from the last decision alone. So all members are at the same
 // step without being told, and members may come and go at any point. A step puts
-// in a run only what the narrowest link carries in about half a round, and a pass
-// begins where the last one ended or broke off.
+// in a run only what the narrowest link carries in about half a round. A pass is for
+// the state that is nearest to the primary one, and begins where the last pass ended
+// or broke off.
 //
 // The failures that it prevents: every caller waits for the run in progress, so
-// large runs over a narrow line would hold up the whole group. And passes that
-// all began at the first branch would never reach the last, for a node that is
-// in reach only for moments while writes go on.
+// large runs over a narrow line would hold up the whole group. A node that lacks one
+// write would wait for another that lacks millions. And passes that all began at the
+// first branch would never reach the last, for a node that is in reach only for
+// moments while writes go on.
 
 const (
 	// maxBranches is the most differing branches that one pass looks into.
@@ -33,6 +36,9 @@ const (
 	// These bound how much of an input is for repairs.
 	minRepairBytes = 2 << 10
 	maxRepairBytes = 256 << 10
+	// firstRepairBytes is where a sender starts, and doubles from. A narrow link
+	// further along shows itself only once it is given something to carry.
+	firstRepairBytes = 8 << 10
 )
 
 // A repairStep is what the last decision showed of a pass.
@@ -49,6 +55,7 @@ type repair struct {
 	cursor state.Leaf // where the next pass begins
 	end    state.Leaf // while sending, where it begins if this one is finished
 	budget int        // the least that any member allows; 0 if none has a limit
+	ramp   int        // what this node allows itself, beyond firstRepairBytes
 
 	sendBranches bool
 	sendLeaves   []uint8
@@ -63,25 +70,48 @@ type repair struct {
 type scope struct {
 	from     state.Leaf
 	branches int
+	among    []*input // the members whose differences count
 }
 
 // scopeOf takes the first speaker's cursor, and the least wish of any.
 func scopeOf(d *decision) scope {
 	if d.released {
-		return releasedScope()
+		return releasedScope(d)
 	}
-	s := scope{branches: maxBranches}
+	s := scope{branches: maxBranches, among: nearestPair(d)}
 	for _, in := range slices.Backward(d.inputs) {
 		if in.branches != nil {
-			s = scope{in.cursor, max(1, min(s.branches, in.maxBranches))}
+			s.from, s.branches = in.cursor, max(1, min(s.branches, in.maxBranches))
 		}
 	}
 	return s
 }
 
-// plan settles what this node says in the next run.
-func (r *repair) plan(d *decision) {
-	r.sendBranches, r.sendLeaves = false, nil
+// nearestPair returns the primary state's speaker, or else the first, and the
+// speaker that differs from it in fewest branches.
+func nearestPair(d *decision) []*input {
+	speakers := slices.DeleteFunc(slices.Clone(d.inputs), func(in *input) bool { return in.branches == nil })
+	if len(speakers) <= 2 {
+		return speakers
+	}
+	base := speakers[max(0, slices.IndexFunc(speakers, d.primary.heldBy))]
+	distance := func(in *input) (n int) {
+		for b, digest := range in.branches {
+			if digest != base.branches[b] {
+				n++
+			}
+		}
+		return cmp.Or(n, math.MaxInt)
+	}
+	return []*input{base, slices.MinFunc(speakers, func(a, b *input) int { return cmp.Compare(distance(a), distance(b)) })}
+}
+
+// plan settles what this node says in the next run. A newcomer with a third state
+// breaks the pass off, so that it need not wait for the end of another's.
+func (r *repair) plan(d *decision, newMembers bool) {
+	if r.sendBranches, r.sendLeaves = false, nil; newMembers || !d.differ {
+		r.ramp = 0
+	}
 	if !d.differ || d.me < 0 {
 		r.step, r.leaves = inSync, nil
 		return
@@ -93,6 +123,8 @@ func (r *repair) plan(d *decision) {
 		}
 	}
 	switch i := slices.IndexFunc(d.inputs, func(in *input) bool { return len(in.leaves) > 0 }); {
+	case newMembers && !d.released && d.manyStates():
+		r.step, r.leaves, r.sendBranches = comparing, nil, d.speaks()
 	case anyHas(d.inputs, flagMore):
 		r.follow(d)
 	case i >= 0:
@@ -102,6 +134,18 @@ func (r *repair) plan(d *decision) {
 	default:
 		r.compare(d)
 	}
+}
+
+// speaks reports whether this node is the first to hold its state.
+func (d *decision) speaks() bool {
+	return !slices.ContainsFunc(d.inputs[:d.me], func(in *input) bool { return in.digest == d.inputs[d.me].digest })
+}
+
+// manyStates reports whether members that differ have more than two states.
+func (d *decision) manyStates() bool {
+	first := d.inputs[0].digest
+	second := d.inputs[slices.IndexFunc(d.inputs, func(in *input) bool { return in.digest != first })].digest
+	return d.some(func(in *input) bool { return in.digest != first && in.digest != second })
 }
 
 // follow moves the cursor up to the sender that has got least far.
@@ -137,15 +181,15 @@ func (r *repair) compare(d *decision) {
 	if compared {
 		r.cursor = s.from
 	}
-	mine := d.inputs[d.me].digest
-	if slices.ContainsFunc(d.inputs[:d.me], func(in *input) bool { return in.digest == mine }) {
-		return // an earlier member speaks for this state
+	if !d.speaks() {
+		return
 	}
-	r.sendLeaves = differingBranches(d.inputs, s)
+	r.sendLeaves = differingBranches(s)
 	r.sendBranches = !compared && !d.some(func(in *input) bool { return len(in.repairs) > 0 })
 }
 
-func differingBranches(inputs []*input, s scope) []uint8 {
+func differingBranches(s scope) []uint8 {
+	inputs := s.among
 	var first *state.Digests
 	var differs [state.Fanout]bool
 	for i := range inputs {
@@ -196,7 +240,7 @@ func (r *repair) contribute(in *input, t *state.Table, e *link.Endpoint, now tim
 		return 0
 	}
 	least, strained := e.Capacity()
-	budget := min(max(min(least, cmp.Or(r.budget, least)), minRepairBytes), maxRepairBytes)
+	budget := min(max(min(least, cmp.Or(r.budget, least), firstRepairBytes+r.ramp), minRepairBytes), maxRepairBytes)
 	in.budget, in.held = strained, r.holdings()
 	if r.sendBranches {
 		keys, tombstones := t.Count()
@@ -209,7 +253,11 @@ func (r *repair) contribute(in *input, t *state.Table, e *link.Endpoint, now tim
 	if r.step != sending {
 		return 0
 	}
-	return r.addEntries(in, t, budget, now)
+	size := r.addEntries(in, t, budget, now)
+	if 2*size > budget {
+		r.ramp = max(0, 2*budget-firstRepairBytes)
+	}
+	return size
 }
 
 func (r *repair) addEntries(in *input, t *state.Table, budget int, now time.Duration) (size int) {

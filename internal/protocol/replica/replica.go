@@ -181,7 +181,7 @@ func (c *Replica) handle(ev *link.Event) {
 
 func (c *Replica) runWanted() bool {
 	return c.series.Due() || len(c.calls.writes) > 0 || c.repair.step != inSync || c.roster.differ || len(c.roster.forget) > 0 ||
-		c.join.announce || c.declines() != c.group.declined || c.e.Now() >= c.nextAttempt()
+		c.join.announce || c.declines() != c.group.declined || c.caughtUpOnDisk() || c.e.Now() >= c.nextAttempt()
 }
 
 func (c *Replica) conclude(outcome rounds.Outcome) {
@@ -198,7 +198,7 @@ func (c *Replica) conclude(outcome rounds.Outcome) {
 	sameMembers := d.hasMembers(c.group.Members)
 	c.remember(&d, sameMembers)
 	c.history.decide(outcome.Run, c.apply(&d))
-	c.repair.plan(&d)
+	c.repair.plan(&d, !sameMembers)
 	c.endAttempt(&d, outcome)
 	c.regroup(&d, sameMembers)
 	c.noteRound()

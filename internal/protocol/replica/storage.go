@@ -63,11 +63,13 @@ type storage struct {
 	changes    uint64 // runs that changed the state
 	taken      uint64 // of those, how many are in batches
 	saved      uint64 // and how many are stored
+	repaired   uint64 // the last of them with a repair
 	dirty      map[string]*state.Entry
 	savedClock time.Duration
 
-	disk    diskState
-	takenAt time.Duration // the last batch, by Awake
+	disk            diskState
+	takenAt         time.Duration // the last batch, by Awake
+	reportedUnsaved bool          // in the last input
 
 	// These and the roster are stored in the summary, and no caller waits for them.
 	served         bool
@@ -104,15 +106,26 @@ func (c *Replica) noteRound() {
 	}
 }
 
+// storageFlags returns the flags of an input that starts now.
 func (c *Replica) storageFlags() inputFlags {
-	switch {
-	case !c.cfg.Durable:
+	if !c.cfg.Durable {
 		return flagDiskless
-	case c.storage.disk == hung:
-		return flagDiskHung
+	}
+	if c.storage.reportedUnsaved = c.unsaved(); c.storage.reportedUnsaved {
+		return flagUnsaved
 	}
 	return 0
 }
+
+// unsaved reports whether the store may lack a deletion that is due to be purged.
+// One that came by a repair may be due at once, and a crash would then bring the key back.
+func (c *Replica) unsaved() bool {
+	s := &c.storage
+	return s.saved < s.repaired || s.disk == hung || s.disk == saving && c.e.Awake()-s.takenAt > c.cfg.TombstoneTTL/2
+}
+
+// caughtUpOnDisk reports whether the others wait for word that the store has all deletions.
+func (c *Replica) caughtUpOnDisk() bool { return c.storage.reportedUnsaved && !c.unsaved() }
 
 // watchDisk notices a disk that hangs.
 func (c *Replica) watchDisk() {
