@@ -56,6 +56,15 @@ type Config struct {
 	// DeclineLead keeps this node from ever leading.
 	DeclineLead bool
 
+	// Prefer is the policy of this node's writes. Default: MostWritten.
+	Prefer Policy
+	// Rank is that of this node's writes. Among rivals the greater rank wins,
+	// whatever the policy. Default: 0.
+	//
+	// While a node of the first release is in the group, a write with another policy
+	// or rank than these defaults fails with errors.ErrUnsupported.
+	Rank int
+
 	// Store keeps the state across restarts; the node closes it.
 	// Default: the state is only in memory.
 	Store Store
@@ -90,7 +99,7 @@ func (cfg *Config) check() (link.Config, error) {
 	}
 	cfg.TombstoneTTL = cmp.Or(cfg.TombstoneTTL, defaultTombstoneTTL)
 	cfg.ForgetAfter = cmp.Or(cfg.ForgetAfter, defaultForgetAfter)
-	err := cmp.Or(links.Check(), rounds.CheckAlgorithm(cfg.Algorithm, cfg.Bound), replica.CheckMembers(cfg.Expect, cfg.MinMembers, cfg.ForgetAfter))
+	err := cmp.Or(links.Check(), rounds.CheckAlgorithm(cfg.Algorithm, cfg.Bound), replica.CheckMembers(cfg.Expect, cfg.MinMembers, cfg.ForgetAfter), cfg.Prefer.check())
 	switch {
 	case err != nil:
 	case cfg.Transport == nil:

@@ -29,13 +29,33 @@ type Decision struct {
 	TTL time.Duration
 	// Deleted marks the decision to delete the key. Get and List return none.
 	Deleted bool
+	// Rivals are the writes of the key that lost to this one when groups met, best
+	// first, deletions included. They are kept until the key is next written.
+	Rivals []Decision
 }
 
+// decisionOf takes an entry as it is shown.
 func decisionOf(e *state.Entry) Decision {
-	return Decision{
-		Key: e.Key, Value: []byte(e.Value), Generation: e.Generation, Proposer: e.Proposer, TTL: e.TTL, Deleted: e.Deleted,
-		Version: versionOf(replica.Version{Generation: e.Generation, ID: e.ID}),
+	d := decisionOfWrite(e.Key, &e.Write)
+	for i := range e.Others {
+		d.Rivals = append(d.Rivals, decisionOfWrite(e.Key, &e.Others[i]))
 	}
+	return d
+}
+
+func decisionOfWrite(key string, w *state.Write) Decision {
+	return Decision{
+		Key: key, Value: []byte(w.Value), Generation: w.Generation, Proposer: w.Proposer, TTL: w.TTL, Deleted: w.Deleted,
+		Version: versionOf(replica.Version{Generation: w.Generation, ID: w.ID}),
+	}
+}
+
+func decisionsOf(entries []*state.Entry) []Decision {
+	decisions := make([]Decision, len(entries))
+	for i, e := range entries {
+		decisions[i] = decisionOf(e)
+	}
+	return decisions
 }
 
 func versionOf(v replica.Version) Version {

@@ -16,8 +16,10 @@
 // Within a group, reads and writes are linearizable, and there is one leader.
 // When the network splits, every side goes on as a group of its own, even a
 // side of one node. When groups meet again they settle on one decision for each
-// key: the later generation, and then that of the larger side. [Node.Watch]
-// reports each decision that lost as [Displaced].
+// key, by the [Policy] that you choose, and lose nothing: the other writes stay
+// as its [Decision.Rivals] until the key is next written. [Node.Conflicts] lists
+// such keys, [Node.Watch] reports them as [Contested], and [Node.Update] merges
+// them. Package node/counter has counters that need no merging.
 //
 // So this is not a lock. Two sides of a split may decide differently, and each
 // has a leader. Where that must never happen, use Raft.

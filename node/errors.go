@@ -7,7 +7,8 @@ import (
 )
 
 // Test for these errors with errors.Is. Those about a [Config] wrap
-// transport.ErrConfig.
+// transport.ErrConfig. A call that needs every member of the group to be upgraded
+// fails with errors.ErrUnsupported, and names one that is not.
 var (
 	// ErrNotFound means that the key has no decision, or was deleted, or that
 	// Forget knows no such member.
@@ -17,7 +18,7 @@ var (
 	ErrVersionMismatch = replica.ErrVersionMismatch
 	// ErrTooLarge means that a key is past MaxKey, or a value past MaxValue.
 	ErrTooLarge = errors.New("too large")
-	// ErrInvalid means that a key is empty or not UTF-8, that a time to live is
+	// ErrInvalid means that a key is empty or not UTF-8, that an option is
 	// out of range, or that the member to forget is in the group.
 	ErrInvalid = replica.ErrInvalid
 	// ErrTooFewMembers means that the group is smaller than Config.MinMembers.

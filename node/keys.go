@@ -19,57 +19,52 @@ const (
 	MaxValue = limits.Value
 )
 
-// A WriteOption adjusts a write. The zero value does nothing.
-type WriteOption struct{ ttl time.Duration }
-
-// WithTTL has the key deleted after ttl, unless it is written again first.
-// That may happen late, but never early. A ttl of 0 means none.
-func WithTTL(ttl time.Duration) WriteOption { return WriteOption{ttl: ttl} }
-
 // Propose decides a key that has no decision. The first decision stands: every
 // caller gets it back, and won is true for the one call that made it.
 func (n *Node) Propose(ctx context.Context, key string, value []byte, opts ...WriteOption) (d Decision, won bool, err error) {
-	return n.write(ctx, replica.Propose, key, value, "", opts)
+	return n.write(ctx, replica.Propose, key, value, replica.Version{}, opts)
 }
 
-// Put writes a key, whatever it holds.
+// Put writes a key, whatever it holds. Like every write, it replaces the key's
+// rivals too.
 func (n *Node) Put(ctx context.Context, key string, value []byte, opts ...WriteOption) (Decision, error) {
-	d, _, err := n.write(ctx, replica.Put, key, value, "", opts)
+	d, _, err := n.write(ctx, replica.Put, key, value, replica.Version{}, opts)
 	return d, err
 }
 
 // Replace writes a key only over the given version. Otherwise it returns
-// ErrVersionMismatch.
+// ErrVersionMismatch. It takes no notice of rivals; [Node.Update] does.
 func (n *Node) Replace(ctx context.Context, key string, value []byte, over Version, opts ...WriteOption) (Decision, error) {
-	d, _, err := n.write(ctx, replica.Replace, key, value, over, opts)
+	d, _, err := n.write(ctx, replica.Replace, key, value, over.parse(), opts)
 	return d, err
 }
 
 // Delete deletes a key, and returns the decision to do so, or ErrNotFound.
 func (n *Node) Delete(ctx context.Context, key string) (Decision, error) {
-	d, _, err := n.write(ctx, replica.Delete, key, nil, "", nil)
+	d, _, err := n.write(ctx, replica.Delete, key, nil, replica.Version{}, nil)
 	return d, err
 }
 
 // DeleteVersion deletes a key only at the given version. Otherwise it returns
-// ErrVersionMismatch.
+// ErrVersionMismatch. At a deletion that has rivals, it clears them.
 func (n *Node) DeleteVersion(ctx context.Context, key string, over Version) (Decision, error) {
-	d, _, err := n.write(ctx, replica.DeleteVersion, key, nil, over, nil)
+	d, _, err := n.write(ctx, replica.DeleteVersion, key, nil, over.parse(), nil)
 	return d, err
 }
 
-func (n *Node) write(ctx context.Context, op replica.Op, key string, value []byte, over Version, opts []WriteOption) (Decision, bool, error) {
-	var ttl time.Duration
-	for _, opt := range opts {
-		ttl = cmp.Or(opt.ttl, ttl)
-	}
-	if err := cmp.Or(checkKey(key), checkValue(value, ttl)); err != nil {
+func (n *Node) write(ctx context.Context, op replica.Op, key string, value []byte, over replica.Version, opts []WriteOption) (Decision, bool, error) {
+	o := n.defaults.with(opts)
+	if err := cmp.Or(checkKey(key), checkValue(value), o.check()); err != nil {
 		return Decision{}, false, err
 	}
 	call := n.calls.Get().(*replica.Call)
-	call.Op, call.Key, call.Value, call.TTL = op, key, string(value), ttl
-	if over != "" {
-		call.Over = over.parse()
+	call.Op, call.Key, call.Value, call.Over, call.TTL, call.Rank = op, key, string(value), over, o.ttl, int64(o.rank)
+	deletes := op == replica.Delete || op == replica.DeleteVersion
+	if !deletes {
+		call.Policy = state.Policy(o.prefer)
+	}
+	if deletes || call.Policy.Timed() {
+		call.Time = time.Now().UnixMicro()
 	}
 	if err := n.do(ctx, call); err != nil {
 		return Decision{}, false, err // and the replica may still hold the call
@@ -80,12 +75,9 @@ func (n *Node) write(ctx context.Context, op replica.Op, key string, value []byt
 	return d, won, nil
 }
 
-func checkValue(value []byte, ttl time.Duration) error {
-	switch {
-	case len(value) > MaxValue:
+func checkValue(value []byte) error {
+	if len(value) > MaxValue {
 		return fmt.Errorf("%w: value is %d bytes long; the limit is %d", ErrTooLarge, len(value), MaxValue)
-	case ttl < 0 || ttl > state.MaxTTL:
-		return fmt.Errorf("%w: time to live is %v; it must be from 0 to %v", ErrInvalid, ttl, state.MaxTTL)
 	}
 	return nil
 }
@@ -133,10 +125,5 @@ func (n *Node) List(ctx context.Context, prefix string) ([]Decision, error) {
 	if err := n.do(ctx, call); err != nil {
 		return nil, err
 	}
-	live := call.Snapshot.Live(prefix)
-	decisions := make([]Decision, len(live))
-	for i, e := range live {
-		decisions[i] = decisionOf(e)
-	}
-	return decisions, nil
+	return decisionsOf(call.Snapshot.Live(prefix)), nil
 }

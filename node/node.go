@@ -20,6 +20,7 @@ type Node struct {
 	store         Store
 	log           *ratelog.Logger
 	started       time.Time
+	defaults      WriteOption
 
 	driver  *drive.Driver[transport.Packet]
 	links   *link.Endpoint   // under the driver's lock
@@ -62,7 +63,7 @@ func (n *Node) start(cfg *Config) error {
 	if err != nil {
 		return err
 	}
-	n.cluster = links.Cluster
+	n.cluster, n.defaults = links.Cluster, WriteOption{prefer: cfg.Prefer, rank: cfg.Rank}
 	stored, err := n.load()
 	if err != nil {
 		return err
@@ -71,7 +72,7 @@ func (n *Node) start(cfg *Config) error {
 	n.replica = replica.New(n.links, replica.Config{
 		Algorithm: cfg.Algorithm, Bound: cfg.Bound, Priority: cfg.Priority, DeclineLead: cfg.DeclineLead,
 		TombstoneTTL: cfg.TombstoneTTL, Expect: cfg.Expect, MinMembers: cfg.MinMembers, ForgetAfter: cfg.ForgetAfter,
-		Stored: stored, Durable: n.store != nil, FirstID: rand.Uint64(), Log: n.log.Log, BeforeRun: n.admitIfPunctual,
+		Stored: stored, Durable: n.store != nil, Writer: rand.Uint64(), Log: n.log.Log, BeforeRun: n.admitIfPunctual,
 	})
 	n.driver, n.started = drive.New[transport.Packet](n.transport, n.links, n.turn, n.log), time.Now()
 	return n.driver.Start(n.cluster)

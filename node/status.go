@@ -69,6 +69,8 @@ type Stats struct {
 	Repairs   uint64 // entries taken over from another state
 	Displaced uint64 // decisions that this node held and that lost
 	Drops     uint64 // links that were taken down with a Fault
+	// RivalsDropped are writes that were lost, as their key had over 16 rivals, or over 1 MiB of them.
+	RivalsDropped uint64
 
 	PacketsSent, PacketsReceived uint64
 	PacketsResent                uint64
@@ -76,6 +78,7 @@ type Stats struct {
 	BytesSent, BytesReceived     uint64
 
 	Keys, Tombstones int
+	Conflicts        int // keys that have rivals
 	Waiting          int // calls in progress
 }
 
@@ -87,11 +90,11 @@ func (n *Node) Stats() Stats {
 	keys, tombstones := n.replica.Table().Count()
 	return Stats{
 		Runs: work.Runs, Rounds: work.Rounds, Seals: work.Seals,
-		Writes: work.Writes, Repairs: work.Repairs, Displaced: work.Displaced, Drops: traffic.Drops,
+		Writes: work.Writes, Repairs: work.Repairs, Displaced: work.Displaced, Drops: traffic.Drops, RivalsDropped: work.RivalsDropped,
 		PacketsSent: traffic.PacketsSent, PacketsReceived: traffic.PacketsReceived,
 		PacketsResent: traffic.Resent, PacketsRejected: traffic.Rejected,
 		BytesSent: traffic.BytesSent, BytesReceived: traffic.BytesReceived,
-		Keys: keys, Tombstones: tombstones, Waiting: n.replica.Waiting(),
+		Keys: keys, Tombstones: tombstones, Conflicts: n.replica.Table().Conflicts(), Waiting: n.replica.Waiting(),
 	}
 }
 

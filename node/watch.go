@@ -23,11 +23,15 @@ const (
 	Deleted
 	// Displaced is a decision that this node held, and that lost to another
 	// group's. The winner's event follows, unless it was Present, or both are deletions.
-	// After a long absence the report may be needless, but none is missed.
+	// A write that was merely overwritten is not reported, unless its node was away
+	// for very long.
 	Displaced
+	// Contested is the decision of a key that has gained a rival, with its Rivals.
+	// It follows any other event of that change.
+	Contested
 )
 
-var eventNames = [...]string{Present: "present", Synced: "synced", Written: "written", Deleted: "deleted", Displaced: "displaced"}
+var eventNames = [...]string{Present: "present", Synced: "synced", Written: "written", Deleted: "deleted", Displaced: "displaced", Contested: "contested"}
 
 // String returns the kind's name, in lower case.
 func (k EventKind) String() string {
@@ -37,7 +41,7 @@ func (k EventKind) String() string {
 	return eventNames[k]
 }
 
-var eventKinds = [...]EventKind{replica.Written: Written, replica.Deleted: Deleted, replica.Displaced: Displaced}
+var eventKinds = [...]EventKind{replica.Written: Written, replica.Deleted: Deleted, replica.Displaced: Displaced, replica.Contested: Contested}
 
 // An Event is one step of a watch.
 type Event struct {

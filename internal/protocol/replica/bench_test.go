@@ -30,7 +30,7 @@ func newBareMesh(b *testing.B, size int) *bareMesh {
 		if err := cfg.Check(); err != nil {
 			b.Fatal(err)
 		}
-		m.replicas = append(m.replicas, New(link.New(cfg, 1200), Config{FirstID: 1 << 60, Log: func(logline.Line) {}}))
+		m.replicas = append(m.replicas, New(link.New(cfg, 1200), Config{Writer: 1 << 60, Log: func(logline.Line) {}}))
 	}
 	for range 1000 {
 		m.now += time.Millisecond

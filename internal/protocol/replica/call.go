@@ -11,15 +11,18 @@ import (
 // An Op is what a call asks for.
 type Op uint8
 
-// The kinds of call, and what each leaves in its Call.
+// The kinds of call, and what each leaves in its Call. Entries are as they are shown.
 const (
 	Get           Op = iota // Entry
+	Inspect                 // Entry, also if it is deleted; nil if there is none
 	List                    // Snapshot
+	Conflicts               // Snapshot, of the keys that may have rivals
 	Watch                   // Snapshot; Watcher gets all that follows it
 	Members                 // Group, Changed
 	Propose                 // Entry, Won
 	Put                     // Entry
 	Replace                 // Entry
+	Update                  // Entry; the ID of Over is the Token of what Inspect gave
 	Delete                  // Entry: the tombstone
 	DeleteVersion           // Entry: the tombstone
 	Forget                  // nothing; Key is a member's name
@@ -27,7 +30,7 @@ const (
 
 func (op Op) writes() bool { return op >= Propose }
 
-func (op Op) conditional() bool { return op == Replace || op == DeleteVersion }
+func (op Op) conditional() bool { return op == Replace || op == Update || op == DeleteVersion }
 
 // A Version names one decision on a key.
 type Version struct{ Generation, ID uint64 }
@@ -38,6 +41,9 @@ type Call struct {
 	Key, Value string
 	TTL        time.Duration
 	Over       Version
+	Policy     state.Policy // a deletion takes that of the write that it deletes
+	Rank       int64
+	Time       int64 // the wall clock in microseconds, for a policy that needs it
 	Watcher    *Watcher
 
 	// Done, which needs room for one, gets a token when the rest may be read.
@@ -46,11 +52,17 @@ type Call struct {
 	Err      error
 	Entry    *state.Entry
 	Won      bool
-	Snapshot state.Snapshot
+	Snapshot *state.Snapshot
 	Group    Group
 	Changed  <-chan struct{}
 
 	draft    state.Entry // the write, as it last went into a run
+	parent   uint64      // the dot of the winner that the draft replaces; 0 for none
+	madeAt   uint64      // the least generation that it can get
+	place    int         // in its list of the batch
+	later    bool        // which list that is
+	askedIn  uint64      // the run that fetches its key; 0 for none
+	attempts []uint64    // the ids of its latest that were not applied here
 	losses   int32
 	sent     bool // it has been in a run, which another group may have decided otherwise
 	doubtful bool // the draft left in a run that was dropped
@@ -61,16 +73,10 @@ type Call struct {
 // calls are the calls that have not been answered.
 type calls struct {
 	waiting []*Call // oldest first
-	inRun   []*Call // in the present run
+	batch   batch
 	unsaved []*Call // have their answers, which are not yet stored
 
-	// The writes of the next run, then of the present one.
-	writes []state.Entry
-	keys   map[string]struct{}
-	bytes  int
-	full   bool
-
-	nextID uint64
+	writer, serial uint64 // whose sum is the id of the last draft
 }
 
 // Submit queues a call, which a later Turn answers.
@@ -97,7 +103,7 @@ func (c *Replica) Cancel(call *Call, cause error) {
 
 // Waiting returns the number of calls that have not been answered.
 func (c *Replica) Waiting() int {
-	return len(c.calls.waiting) + len(c.calls.inRun) + len(c.calls.unsaved)
+	return len(c.calls.waiting) + len(c.calls.batch.calls) + len(c.calls.unsaved)
 }
 
 func (call *Call) end() {
@@ -114,12 +120,12 @@ func (call *Call) fail(cause error) {
 }
 
 func (q *calls) failAll(cause error) {
-	for _, call := range slices.Concat(q.unsaved, q.inRun, q.waiting) {
+	for _, call := range slices.Concat(q.unsaved, q.batch.calls, q.waiting) {
 		if !call.ended {
 			call.fail(cause)
 		}
 	}
-	q.waiting, q.inRun, q.unsaved = nil, nil, nil
+	q.waiting, q.batch.calls, q.unsaved = nil, nil, nil
 }
 
 // answer gives a call the answer that is in it, once that change is stored.
@@ -130,44 +136,4 @@ func (c *Replica) answer(call *Call, change uint64) {
 		return
 	}
 	call.end()
-}
-
-// answerWinners answers the calls whose writes won. The others go first next time.
-func (c *Replica) answerWinners(d *decision) {
-	var own []state.Entry // in the order of the calls, if they counted
-	if d.me >= 0 && d.primary.heldBy(d.inputs[d.me]) {
-		own = d.inputs[d.me].writes
-	}
-	losers := c.calls.inRun[:0]
-	for i, call := range c.calls.inRun {
-		switch {
-		case call.ended:
-		case i < len(own) && !c.applier.beaten[&own[i]]:
-			call.Entry, call.Won = &call.draft, true
-			c.answer(call, c.storage.changes+1)
-		default:
-			call.losses++
-			losers = append(losers, call)
-		}
-	}
-	c.calls.endRun(losers)
-}
-
-// dropRun notes that others may decide the run that this node gave up.
-func (q *calls) dropRun() {
-	open := slices.DeleteFunc(q.inRun, func(call *Call) bool { return call.ended })
-	for _, call := range open {
-		call.doubtful = true
-	}
-	q.endRun(open)
-}
-
-// endRun makes room for the next run's writes, and puts those calls of the last
-// at the head of the queue.
-func (q *calls) endRun(again []*Call) {
-	q.waiting = slices.Insert(q.waiting, 0, again...)
-	clear(q.inRun)
-	clear(q.writes)
-	clear(q.keys)
-	q.inRun, q.writes, q.bytes, q.full = q.inRun[:0], q.writes[:0], 0, false
 }

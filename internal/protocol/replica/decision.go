@@ -8,16 +8,18 @@ import (
 
 	"github.com/agreed/agreed/agreement"
 	"github.com/agreed/agreed/internal/protocol/logline"
+	"github.com/agreed/agreed/internal/protocol/state"
 )
 
 // A decision is the inputs of one run, and what every member reads from them.
 // It is valid until the applier is reset.
 type decision struct {
-	inputs   []*input // those that are sound, by name
-	me       int      // in inputs; -1 if this node's own is not there
-	members  int      // two lives of a node may both have an input, and count once
-	released bool     // a member is of the first release, so its rules hold
-	differ   bool     // there is more than one state
+	inputs   []*input    // those that are sound, by name
+	me       int         // in inputs; -1 if this node's own is not there
+	members  int         // two lives of a node may both have an input, and count once
+	released bool        // a member is of the first release, so its rules hold
+	compared state.Scope // what each input's digest covers
+	differ   bool        // there is more than one state
 	primary  primary
 }
 
@@ -48,14 +50,25 @@ func decisionOf(inputs []*input) decision {
 		if i == 0 || in.name != inputs[i-1].name {
 			d.members++
 		}
-		d.released, d.differ = d.released || in.released, d.differ || in.digest != inputs[0].digest
+		d.released = d.released || in.released
 	}
 	if d.released {
+		d.compare(state.Released)
 		d.primary = releasedPrimary(inputs)
 	} else {
+		d.compare(state.Whole)
 		d.primary = primaryOf(inputs, d.differ)
 	}
 	return d
+}
+
+// compare makes the digests of that scope the ones that count.
+func (d *decision) compare(scope state.Scope) {
+	d.compared, d.differ = scope, false
+	for _, in := range d.inputs {
+		in.digest = in.digests[scope]
+		d.differ = d.differ || in.digest != d.inputs[0].digest
+	}
 }
 
 func (d *decision) some(has func(*input) bool) bool { return slices.ContainsFunc(d.inputs, has) }

@@ -17,8 +17,8 @@ import (
 
 const (
 	// A released node sends only the first fields, and skips the rest.
-	releasedFields, inputFields = 11, 16
-	extraFields                 = 10
+	releasedFields, inputFields = 11, 17
+	extraFields                 = 12
 	pieceFields                 = 5
 	// A digest is written as its index and eight bytes; a zero one not at all.
 	digestSize = 9
@@ -32,7 +32,7 @@ func (in *input) append(dst []byte, now time.Duration) []byte {
 		w.Array(inputFields)
 	}
 	w.String(in.name)
-	w.Uint(in.digest)
+	w.Uint(in.digests[state.Released])
 	w.Uint(in.progress)
 	w.Uint(in.floor)
 	w.Uint(uint64(in.claim))
@@ -51,11 +51,12 @@ func (in *input) append(dst []byte, now time.Duration) []byte {
 	}
 	writeEntries(w, in.repairs, now)
 	if !in.released {
+		w.Uint(in.digests[state.Whole])
 		w.Uint(in.lastRun)
 		w.Uint(in.roster)
 		wire.WriteDuration(w, in.tenure)
 		w.Uint(uint64(in.minMembers))
-		in.extras.write(w)
+		in.extras.write(w, now)
 	}
 	return w.Finish()
 }
@@ -63,7 +64,7 @@ func (in *input) append(dst []byte, now time.Duration) []byte {
 func (a *applier) decodeInput(in *input, data []byte, now time.Duration) error {
 	r := pack.NewReader(data)
 	extra := r.Record(releasedFields)
-	in.name, in.digest, in.progress, in.floor = r.View(limits.Name), r.Uint(), state.ReadCount(r), state.ReadCount(r)
+	in.name, in.digests[state.Released], in.progress, in.floor = r.View(limits.Name), r.Uint(), state.ReadCount(r), state.ReadCount(r)
 	in.claim, in.priority, in.flags = r.Count(limits.Nodes), int(r.Int()), inputFlags(r.Uint())
 	r.Fail(limits.CheckName(in.name))
 	in.writes = a.readEntries(r, now)
@@ -80,15 +81,16 @@ func (a *applier) decodeInput(in *input, data []byte, now time.Duration) error {
 	}
 	in.repairs = a.readEntries(r, now)
 	if in.released = extra < inputFields-releasedFields; !in.released {
+		in.digests[state.Whole] = r.Uint()
 		in.lastRun, in.roster, in.tenure, in.minMembers = r.Uint(), r.Uint(), wire.ReadDuration(r), r.Count(limits.Nodes)
-		in.extras.read(r)
+		a.readExtras(&in.extras, r, now)
 		extra -= inputFields - releasedFields
 	}
 	r.Skip(extra)
 	return r.Finish()
 }
 
-func (x *extras) write(w *pack.Writer) {
+func (x *extras) write(w *pack.Writer, now time.Duration) {
 	if x.empty() {
 		w.Array(0)
 		return
@@ -116,9 +118,15 @@ func (x *extras) write(w *pack.Writer) {
 		w.String(t.key)
 		w.Uint(uint64(t.losses))
 	})
+	writeEntries(w, x.later, now)
+	writeList(w, x.wants, func(wanted want) {
+		w.Array(2)
+		w.String(wanted.key)
+		w.BytesString(string(wanted.seen))
+	})
 }
 
-func (x *extras) read(r *pack.Reader) {
+func (a *applier) readExtras(x *extras, r *pack.Reader, now time.Duration) {
 	fields := readOptional(r, extraFields)
 	if fields == 0 {
 		return
@@ -128,7 +136,7 @@ func (x *extras) read(r *pack.Reader) {
 	x.piece.read(r)
 	x.held = readList(r, maxAssemblies, func() holding {
 		defer r.Skip(r.Record(2))
-		return holding{r.Uint(), r.Count(maxEntrySize)}
+		return holding{r.Uint(), r.Count(state.MaxEntrySize)}
 	})
 	if data := r.Bytes(math.MaxInt); len(data) > 0 {
 		var err error
@@ -140,6 +148,11 @@ func (x *extras) read(r *pack.Reader) {
 	x.turns = readList(r, maxTurnRequests, func() turnRequest {
 		defer r.Skip(r.Record(2))
 		return turnRequest{r.View(limits.Key), r.Count(math.MaxInt32)}
+	})
+	x.later = a.readEntries(r, now)
+	x.wants = readList(r, maxWantBytes, func() want {
+		defer r.Skip(r.Record(2))
+		return want{r.View(limits.Key), state.ReadSeen(r)}
 	})
 	r.Skip(fields - extraFields)
 }
@@ -154,7 +167,7 @@ func (p *piece) write(w *pack.Writer) {
 	w.Uint(uint64(p.size))
 	w.Uint(uint64(p.offset))
 	w.Bytes(p.data)
-	wire.WriteDuration(w, p.remains)
+	writeList(w, p.remains, func(d time.Duration) { wire.WriteDuration(w, d) })
 }
 
 func (p *piece) read(r *pack.Reader) {
@@ -162,8 +175,9 @@ func (p *piece) read(r *pack.Reader) {
 	if fields == 0 {
 		return
 	}
-	*p = piece{id: r.Uint(), size: r.Count(maxEntrySize), offset: r.Count(maxEntrySize), data: r.Bytes(maxEntrySize), remains: wire.ReadDuration(r)}
-	if r.Skip(fields - pieceFields); len(p.data) == 0 || p.end() > p.size || p.remains < 0 {
+	*p = piece{id: r.Uint(), size: r.Count(state.MaxEntrySize), offset: r.Count(state.MaxEntrySize), data: r.Bytes(state.MaxEntrySize)}
+	p.remains = readList(r, state.MaxRivals+2, func() time.Duration { return wire.ReadDuration(r) })
+	if r.Skip(fields - pieceFields); len(p.data) == 0 || p.end() > p.size {
 		r.Fail(errors.New("a piece is empty, or does not fit its entry"))
 	}
 }
@@ -194,7 +208,7 @@ func readList[T any](r *pack.Reader, limit int, read func() T) (items []T) {
 func writeEntries(w *pack.Writer, entries []state.Entry, now time.Duration) {
 	w.Array(len(entries))
 	for i := range entries {
-		entries[i].Write(w, now)
+		entries[i].Encode(w, now)
 	}
 }
 
@@ -202,7 +216,7 @@ func (a *applier) readEntries(r *pack.Reader, now time.Duration) []state.Entry {
 	from := len(a.entries)
 	for n := r.Array(math.MaxInt); n > 0 && r.OK(); n-- {
 		a.entries = append(a.entries, state.Entry{})
-		a.entries[len(a.entries)-1].Read(r, now)
+		a.entries[len(a.entries)-1].Decode(r, now)
 	}
 	return a.entries[from:]
 }

@@ -33,20 +33,36 @@ func (c *Replica) nextExpiry() time.Duration {
 	return next
 }
 
-// gatherExpiries puts in the next run the deletions and purges that are due.
+// gatherExpiries puts in the next run the expiries and purges that are due.
 func (c *Replica) gatherExpiries() {
 	if c.nextExpiry() > c.e.Now() {
 		return
 	}
-	limit := c.calls.bytes + maxExpiryBytes
+	b := &c.calls.batch
+	limit := b.bytes + maxExpiryBytes
 	for _, class := range c.expiring() {
 		for e := range c.table.Due(class, c.clock()) {
-			if w := e.Expiry(); !c.calls.has(e.Key) {
-				c.calls.add(&w)
+			if b.keys[e.Key] == unused {
+				b.addExpiries(e, c.clock())
 			}
-			if c.calls.bytes >= limit {
+			if b.bytes >= limit {
 				return
 			}
+		}
+	}
+}
+
+func (b *batch) addExpiries(e *state.Entry, now time.Duration) {
+	if e.Purge = e.Tombstone(); e.Purge {
+		b.add(e)
+		return
+	}
+	held := e.Released().ID
+	for mark := range e.Expiries(now) {
+		if mark.Dot() == held {
+			b.add(mark)
+		} else { // a released member would take it for the end of the key
+			b.addLater(mark)
 		}
 	}
 }

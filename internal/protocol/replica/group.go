@@ -24,7 +24,7 @@ type Group struct {
 // to be its own or not.
 type membership struct {
 	Group
-	released bool          // one of its members is
+	released string        // a member of the first release, if there is one
 	shown    bool          // callers can see it
 	changed  chan struct{} // closed and replaced at each change that they can see
 	formedAt time.Duration // when its members last changed, by Awake
@@ -55,7 +55,7 @@ func (c *Replica) Group() Group {
 func (c *Replica) regroup(d *decision, sameMembers bool) {
 	m := &c.group
 	leader, shown := d.leader(), c.join.stage >= catchingUp
-	if m.released = d.released; sameMembers && leader == m.Leader && shown == m.shown {
+	if m.noteReleased(d); sameMembers && leader == m.Leader && shown == m.shown {
 		return
 	}
 	if !sameMembers {

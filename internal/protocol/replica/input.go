@@ -19,14 +19,17 @@ const (
 	flagCurrent                            // it is a member, and held the primary state in its last decided run
 	flagDiskless                           // its state ends with its process
 	flagUnsaved                            // its store may lack a deletion that is due to be purged
+	flagFetched                            // it has asked the other states for the keys that it writes
+	flagOwes                               // it has more answers to such requests to send
 )
 
 // An input is what one member brings to a run.
 type input struct {
 	name     string
-	alias    string // of the process, which the run supplies
-	own      bool   // it is this very process's
-	digest   uint64
+	alias    string    // of the process, which the run supplies
+	own      bool      // it is this very process's
+	digests  [2]uint64 // by state.Scope; a released member sends only the first
+	digest   uint64    // the one that counts in this decision
 	progress uint64
 	floor    uint64
 	claim    int // over how many members it leads now
@@ -61,10 +64,12 @@ type extras struct {
 	forget []string
 
 	turns []turnRequest
+	later []state.Entry // the writes that a released member is not to see
+	wants []want
 }
 
 func (x *extras) empty() bool {
-	return len(x.dropped)+len(x.held)+len(x.forget)+len(x.turns)+x.budget+x.maxBranches+x.piece.size == 0 &&
+	return len(x.dropped)+len(x.held)+len(x.forget)+len(x.turns)+len(x.later)+len(x.wants)+x.budget+x.maxBranches+x.piece.size == 0 &&
 		x.cursor == 0 && x.shared.Roster == nil
 }
 
@@ -87,13 +92,17 @@ func allHave(inputs []*input, flag inputFlags) bool {
 // own, since a frame that is withheld outlives its run.
 func (c *Replica) input() []byte {
 	in := input{
-		name: c.e.Name(), digest: c.table.Digest(), progress: c.table.Progress, floor: c.table.Floor,
-		writes: c.calls.writes, flags: c.beginAttempt() | c.storageFlags(), released: c.cfg.ReleasedRules,
+		name: c.e.Name(), digests: [...]uint64{c.table.Digest(state.Released), c.table.Digest(state.Whole)},
+		progress: c.table.Progress, floor: c.table.Floor,
+		writes: c.calls.batch.writes, flags: c.beginAttempt() | c.storageFlags(), released: c.cfg.ReleasedRules,
 	}
 	c.vote(&in)
 	c.bid(&in)
 	c.reportRoster(&in)
-	in.turns = c.turns.requests()
-	size := 96 + len(in.name) + c.calls.bytes + c.repair.contribute(&in, c.table, c.e, c.clock())
+	c.fetch.request(&in)
+	if in.later, in.turns = c.calls.batch.later, c.turns.requests(); in.released {
+		in.writes = asReleased(in.writes)
+	}
+	size := 112 + len(in.name) + c.calls.batch.bytes + c.repair.contribute(&in, c.table, c.e, c.clock())
 	return in.append(make([]byte, 0, size), c.clock())
 }

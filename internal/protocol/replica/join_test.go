@@ -35,7 +35,7 @@ func startNode(w *simnet.World, name, peers string) testNode {
 
 func startAt(w *simnet.World, addr string, cfg link.Config, stored Stored) testNode {
 	h := w.Start(addr, cfg)
-	c := New(h.E, Config{Stored: stored, ForgetAfter: time.Hour, TombstoneTTL: time.Hour, FirstID: w.Rand.Uint64(), Log: func(logline.Line) {}})
+	c := New(h.E, Config{Stored: stored, ForgetAfter: time.Hour, TombstoneTTL: time.Hour, Writer: w.Rand.Uint64(), Log: func(logline.Line) {}})
 	h.Turn = c.Turn
 	return testNode{c, h}
 }

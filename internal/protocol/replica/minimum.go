@@ -1,11 +1,6 @@
 package replica
 
-import (
-	"fmt"
-	"math"
-
-	"github.com/agreed/agreed/internal/protocol/state"
-)
+import "fmt"
 
 // The least size of a group.
 //
@@ -15,29 +10,6 @@ import (
 //
 // The failure that it prevents: the small side of a split would take writes that
 // then compete with those of the large side.
-
-// anySize is a number of members that satisfies every MinMembers.
-const anySize = math.MaxInt
-
-// An admission says which writes of the primary state's holders a run applies.
-type admission struct {
-	members int
-	purges  bool
-}
-
-func (c *Replica) admission(d *decision) admission {
-	if d.released {
-		return releasedAdmission()
-	}
-	return admission{members: d.members, purges: c.roster.complete}
-}
-
-func (a admission) admits(in *input, w *state.Entry) bool {
-	if w.Purge {
-		return a.purges
-	}
-	return a.members >= in.minMembers || w.Expired()
-}
 
 // tooFew reports whether the group of the last decision is smaller than MinMembers.
 func (c *Replica) tooFew() bool { return len(c.group.Members) < c.cfg.MinMembers }

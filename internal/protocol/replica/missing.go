@@ -85,7 +85,7 @@ func (c *Replica) remember(d *decision, sameMembers bool) {
 	if !sameMembers || r.stale || len(change.Shared)+len(change.Forget) > 0 || !allHave(d.inputs, flagJoined) {
 		c.changeRoster(d, change)
 	}
-	r.complete = !r.differ && !d.differ && len(r.Missing()) == 0 && !anyHas(d.inputs, flagUnsaved)
+	r.complete = !r.differ && !d.differ && !rivalsDiffer(d) && len(r.Missing()) == 0 && !anyHas(d.inputs, flagUnsaved)
 }
 
 func (c *Replica) changeRoster(d *decision, change roster.Change) {

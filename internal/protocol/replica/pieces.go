@@ -5,7 +5,6 @@ import (
 	"slices"
 	"time"
 
-	"github.com/agreed/agreed/internal/base/limits"
 	"github.com/agreed/agreed/internal/base/pack"
 	"github.com/agreed/agreed/internal/protocol/state"
 )
@@ -21,11 +20,8 @@ import (
 // member that applied the entry before the others had it would leave the primary
 // state, and could show a value that the group then takes back.
 
-const (
-	// maxAssemblies is how many entries may be under way at once.
-	maxAssemblies = 4
-	maxEntrySize  = limits.Value + limits.Key + limits.Name + 1<<10
-)
+// maxAssemblies is how many entries may be under way at once.
+const maxAssemblies = 4
 
 var crcTable = crc64.MakeTable(crc64.ECMA)
 
@@ -34,7 +30,7 @@ type piece struct {
 	id           uint64 // the checksum of the whole
 	size, offset int    // size is of the whole, and 0 for no piece
 	data         []byte
-	remains      time.Duration // until the entry expires, which is no part of the whole
+	remains      []time.Duration // until each of its writes expires, which is no part of the whole
 }
 
 func (p *piece) end() int { return p.offset + len(p.data) }
@@ -61,15 +57,13 @@ type assembly struct {
 
 // A parcel is the entry that this node is sending in pieces.
 type parcel struct {
-	entry     state.Entry
+	digest    uint64 // of the entry
 	id        uint64
 	data      []byte
 	delivered bool
 }
 
-func (p *parcel) is(e *state.Entry) bool {
-	return p.data != nil && p.entry.Key == e.Key && state.Compare(&p.entry, e) == 0
-}
+func (p *parcel) is(e *state.Entry) bool { return p.data != nil && p.digest == e.Digest() }
 
 type pieces struct {
 	allowed    bool // by the last decision
@@ -88,29 +82,38 @@ func (ps *pieces) find(id uint64) int {
 	return slices.IndexFunc(ps.assemblies, func(a *assembly) bool { return a.id == id })
 }
 
-func (ps *pieces) delivered(e *state.Entry) bool { return ps.parcel.delivered && ps.parcel.is(e) }
+// takeDelivered reports whether e has crossed in pieces, and if so lets go of them.
+func (ps *pieces) takeDelivered(e *state.Entry) bool {
+	if !ps.parcel.delivered || !ps.parcel.is(e) {
+		return false
+	}
+	ps.parcel = parcel{}
+	return true
+}
 
 func (ps *pieces) needsPieces(e *state.Entry, budget int) bool {
 	return ps.allowed && (e.Size() > budget || ps.parcel.is(e))
 }
 
-// nextPiece returns the first piece of e that some member lacks.
+// nextPiece returns the first piece of e that some member lacks. It changes e.
 func (ps *pieces) nextPiece(e *state.Entry, budget int, now time.Duration) piece {
-	if !ps.parcel.is(e) {
-		timeless := *e
-		timeless.Expires = 0
-		w := pack.NewWriter(make([]byte, 0, e.Size()))
-		timeless.Write(w, 0)
-		data := w.Finish()
-		ps.parcel = parcel{entry: timeless, id: crc64.Checksum(data, crcTable), data: data}
+	var remains []time.Duration
+	for expires := range e.Times() {
+		if remains = append(remains, 0); *expires != 0 {
+			remains[len(remains)-1], *expires = max(1, *expires-now), 0
+		}
 	}
-	p := piece{id: ps.parcel.id, size: len(ps.parcel.data)}
+	if !ps.parcel.is(e) {
+		w := pack.NewWriter(make([]byte, 0, e.Size()))
+		e.Encode(w, 0)
+		data := w.Finish()
+		ps.parcel = parcel{digest: e.Digest(), id: crc64.Checksum(data, crcTable), data: data}
+	}
+	p := piece{id: ps.parcel.id, size: len(ps.parcel.data), remains: remains}
 	if i := ps.find(p.id); i >= 0 {
 		p.offset = min(ps.assemblies[i].common, p.size-1)
 	}
-	if p.data = ps.parcel.data[p.offset:min(p.offset+budget, p.size)]; e.Expires != 0 {
-		p.remains = max(1, e.Expires-now)
-	}
+	p.data = ps.parcel.data[p.offset:min(p.offset+budget, p.size)]
 	return p
 }
 
@@ -136,7 +139,7 @@ func (ps *pieces) assemble(d *decision, now time.Duration) (whole []*state.Entry
 }
 
 func commonBytes(d *decision, id uint64) int {
-	common := maxEntrySize
+	common := state.MaxEntrySize
 	for _, in := range d.inputs {
 		common = min(common, in.holds(id))
 	}
@@ -163,11 +166,15 @@ func (ps *pieces) add(p *piece, common int, now time.Duration) *state.Entry {
 	}
 	ps.parcel.delivered = ps.parcel.delivered || ps.parcel.id == p.id
 	e, r := new(state.Entry), pack.NewReader(a.data)
-	if e.Read(r, now); r.Finish() != nil || crc64.Checksum(a.data, crcTable) != p.id {
+	if e.Decode(r, now); r.Finish() != nil || crc64.Checksum(a.data, crcTable) != p.id {
 		return nil // the next pass sends it anew
 	}
-	if p.remains > 0 {
-		e.Expires = now + p.remains
+	remains := p.remains
+	for expires := range e.Times() {
+		if len(remains) > 0 && remains[0] > 0 {
+			*expires = now + remains[0]
+		}
+		remains = remains[min(1, len(remains)):]
 	}
 	return e
 }

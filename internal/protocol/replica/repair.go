@@ -4,9 +4,7 @@ import (
 	"cmp"
 	"math"
 	"slices"
-	"time"
 
-	"github.com/agreed/agreed/internal/protocol/link"
 	"github.com/agreed/agreed/internal/protocol/state"
 )
 
@@ -30,16 +28,8 @@ import (
 // first branch would never reach the last, for a node that is in reach only for
 // moments while writes go on.
 
-const (
-	// maxBranches is the most differing branches that one pass looks into.
-	maxBranches = 64
-	// These bound how much of an input is for repairs.
-	minRepairBytes = 2 << 10
-	maxRepairBytes = 256 << 10
-	// firstRepairBytes is where a sender starts, and doubles from. A narrow link
-	// further along shows itself only once it is given something to carry.
-	firstRepairBytes = 8 << 10
-)
+// maxBranches is the most differing branches that one pass looks into.
+const maxBranches = 64
 
 // A repairStep is what the last decision showed of a pass.
 type repairStep uint8
@@ -52,16 +42,18 @@ const (
 
 type repair struct {
 	step   repairStep
-	cursor state.Leaf // where the next pass begins
-	end    state.Leaf // while sending, where it begins if this one is finished
-	budget int        // the least that any member allows; 0 if none has a limit
-	ramp   int        // what this node allows itself, beyond firstRepairBytes
+	covers state.Scope // of the digests that differ
+	cursor state.Leaf  // where the next pass begins
+	end    state.Leaf  // while sending, where it begins if this one is finished
+	budget int         // the least that any member allows; 0 if none has a limit
+	ramp   int         // what this node allows itself, beyond firstRepairBytes
 
 	sendBranches bool
 	sendLeaves   []uint8
 	leaves       []state.Leaf // whose entries this node has yet to send
 	leaf         state.Leaf   // that it is sending
 	keys         []string     // that remain of it
+	owed         []string     // keys that a writer waits for, which go first
 
 	pieces
 }
@@ -116,7 +108,7 @@ func (r *repair) plan(d *decision, newMembers bool) {
 		r.step, r.leaves = inSync, nil
 		return
 	}
-	r.budget = 0
+	r.budget, r.covers = 0, d.compared
 	for _, in := range d.inputs {
 		if in.budget > 0 && (r.budget == 0 || in.budget < r.budget) {
 			r.budget = in.budget
@@ -232,55 +224,6 @@ func leavesToSend(inputs []*input, me int) []state.Leaf {
 		}
 	}
 	return leaves
-}
-
-// contribute adds this node's part to its input, and returns about how many bytes that is.
-func (r *repair) contribute(in *input, t *state.Table, e *link.Endpoint, now time.Duration) int {
-	if r.step == inSync {
-		return 0
-	}
-	least, strained := e.Capacity()
-	budget := min(max(min(least, cmp.Or(r.budget, least), firstRepairBytes+r.ramp), minRepairBytes), maxRepairBytes)
-	in.budget, in.held = strained, r.holdings()
-	if r.sendBranches {
-		keys, tombstones := t.Count()
-		branchSize := digestSize * min(1+(keys+tombstones)/state.Fanout, state.Fanout)
-		in.branches, in.cursor, in.maxBranches = new(t.Branches()), r.cursor, min(budget/branchSize, maxBranches)
-	}
-	for _, b := range r.sendLeaves {
-		in.leaves = append(in.leaves, branchLeaves{b, t.Leaves(b)})
-	}
-	if r.step != sending {
-		return 0
-	}
-	size := r.addEntries(in, t, budget, now)
-	if 2*size > budget {
-		r.ramp = max(0, 2*budget-firstRepairBytes)
-	}
-	return size
-}
-
-func (r *repair) addEntries(in *input, t *state.Table, budget int, now time.Duration) (size int) {
-	for len(r.keys)+len(r.leaves) > 0 {
-		if len(r.keys) == 0 {
-			r.leaf, r.leaves = r.leaves[0], r.leaves[1:]
-			r.keys = t.AppendKeys(nil, r.leaf)
-			continue
-		}
-		if e := t.Get(r.keys[0]); e != nil && !r.delivered(e) {
-			if size == 0 && r.needsPieces(e, budget) {
-				in.piece = r.nextPiece(e, budget, now)
-				size = len(in.piece.data)
-			}
-			if size > 0 && (in.piece.size > 0 || size+e.Size() > budget) {
-				in.flags, in.cursor = in.flags|flagMore, r.leaf
-				break
-			}
-			in.repairs, size = append(in.repairs, *e), size+e.Size()
-		}
-		r.keys, r.parcel = r.keys[1:], parcel{}
-	}
-	return size
 }
 
 // Merging reports whether the states of the group's members still differ.

@@ -13,6 +13,7 @@ package replica
 import (
 	"errors"
 	"fmt"
+	"math"
 	"time"
 
 	"github.com/hashicorp/go-hclog"
@@ -39,6 +40,9 @@ var (
 	ErrTooFewMembers   = errors.New("too few members")
 )
 
+// maxSerial is more writes than one life of a process can draft.
+const maxSerial = 1 << 52
+
 // Config is a node's settings, with defaults filled in and checked.
 type Config struct {
 	Algorithm    agreement.Algorithm
@@ -57,8 +61,8 @@ type Config struct {
 	// Durable holds every outcome back until Saved says that it is stored.
 	Durable bool
 
-	FirstID uint64 // random: the ids of this life's writes count up from it
-	Log     func(logline.Line)
+	Writer uint64 // random: the ids of this life's writes count up from it
+	Log    func(logline.Line)
 	// BeforeRun, if set, is a last chance to Submit calls for the next run.
 	BeforeRun func()
 }
@@ -86,6 +90,7 @@ type Replica struct {
 	calls    calls
 	applier  applier
 	repair   repair
+	fetch    fetching
 	history  history
 	join     joining
 	group    membership
@@ -107,7 +112,8 @@ func New(e *link.Endpoint, cfg Config) *Replica {
 	}
 	c := &Replica{
 		cfg: cfg, e: e, series: rounds.NewSeries(e, cfg.Algorithm, cfg.Bound), table: stored.table,
-		calls:   calls{nextID: cfg.FirstID, keys: map[string]struct{}{}},
+		calls:   calls{writer: min(cfg.Writer, math.MaxUint64-maxSerial), batch: batch{keys: map[string]keyUse{}}},
+		fetch:   fetching{keys: map[string]bool{}},
 		applier: applier{places: map[string]int{}, beaten: map[*state.Entry]bool{}},
 		group:   membership{changed: make(chan struct{})},
 		roster:  remembered{Roster: stored.roster},
@@ -154,7 +160,7 @@ func (c *Replica) advance(drained bool) time.Duration {
 	c.settle()
 	switch {
 	case c.runWanted():
-		c.series.Start(c.input(), len(c.calls.inRun) > 0)
+		c.series.Start(c.input(), len(c.calls.batch.calls) > 0)
 		return turn.Again
 	case yield:
 		return turn.Yield
@@ -180,7 +186,7 @@ func (c *Replica) handle(ev *link.Event) {
 }
 
 func (c *Replica) runWanted() bool {
-	return c.series.Due() || len(c.calls.writes) > 0 || c.repair.step != inSync || c.roster.differ || len(c.roster.forget) > 0 ||
+	return c.series.Due() || !c.calls.batch.empty() || c.repair.step != inSync || c.roster.differ || len(c.roster.forget) > 0 ||
 		c.join.announce || c.declines() != c.group.declined || c.caughtUpOnDisk() || c.e.Now() >= c.nextAttempt()
 }
 
@@ -188,6 +194,7 @@ func (c *Replica) conclude(outcome rounds.Outcome) {
 	if outcome.Dropped {
 		c.history.drop(outcome.Run)
 		c.calls.dropRun()
+		c.fetch.drop()
 		return
 	}
 	c.counters.Runs++
@@ -198,9 +205,11 @@ func (c *Replica) conclude(outcome rounds.Outcome) {
 	sameMembers := d.hasMembers(c.group.Members)
 	c.remember(&d, sameMembers)
 	c.history.decide(outcome.Run, c.apply(&d))
-	c.repair.plan(&d, !sameMembers)
+	c.fetch.decide(&d)
+	c.noteWants(&d)
 	c.endAttempt(&d, outcome)
 	c.regroup(&d, sameMembers)
+	c.repair.plan(toRepair(&d), !sameMembers)
 	c.noteRound()
 	c.logSlowest()
 	c.applier.reset()

@@ -43,7 +43,7 @@ func (c *Replica) Cause() string {
 func (c *Replica) Busy() bool { return c.series.Running() }
 
 // Peek reports whether a read needs no wait, and if so whether the key has an
-// entry, which it puts in e. The driver must have been punctual.
+// entry, which it puts in e as it is shown. The driver must have been punctual.
 func (c *Replica) Peek(key string, e *state.Entry) (now, found bool) {
 	if !c.Serving() || c.Busy() || !c.e.Calm() || c.storage.saved < c.storage.changes {
 		return false, false
@@ -55,6 +55,7 @@ func (c *Replica) Peek(key string, e *state.Entry) (now, found bool) {
 type Counters struct {
 	Runs, Rounds, Seals        uint64
 	Writes, Repairs, Displaced uint64
+	RivalsDropped              uint64
 }
 
 // Counters returns the work done so far.

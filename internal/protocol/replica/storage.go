@@ -159,7 +159,7 @@ func (c *Replica) clockIsDue() bool {
 func (c *Replica) Batch() *state.Batch {
 	s, t := &c.storage, c.table
 	b := &state.Batch{Entries: s.dirty, Summary: state.Summary{
-		Progress: t.Progress, Floor: t.Floor, Digest: t.Digest(), Clock: c.clock(),
+		Progress: t.Progress, Floor: t.Floor, Digest: t.Digest(state.Released), Whole: t.Digest(state.Whole), Clock: c.clock(),
 		Served: s.served, Round: s.round, Roster: c.roster.Bytes(),
 	}}
 	s.dirty, s.taken, s.savedClock, s.summaryChanged = nil, s.changes, c.clock(), false

@@ -81,7 +81,7 @@ func (t *turns) losses(key string) int32 {
 // names the same version again is not racing, and would waste its turn.
 func (c *Replica) lose(call *Call, found *state.Entry) {
 	t := &c.turns
-	if found == nil || found.Deleted || found.Proposer == c.e.Name() {
+	if !isLive(found) || found.Proposer == c.e.Name() {
 		return
 	}
 	s := t.streak(call.Key)

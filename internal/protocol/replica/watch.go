@@ -27,6 +27,7 @@ const (
 	Written EventKind = iota
 	Deleted
 	Displaced
+	Contested
 )
 
 // An Event is one change.
@@ -105,6 +106,36 @@ func (c *Replica) Take(w *Watcher) ([]Event, error) {
 		return events, c.closedError()
 	}
 	return events, nil
+}
+
+// announce tells the watchers of a change to a key, which was shown as was.
+func (c *Replica) announce(was *state.Entry, change state.Change) {
+	now := c.table.Show(change.New)
+	if was == nil || was.ID != now.ID { // or else it is the same write, with another weight
+		if was != nil && lost(&was.Write, change) {
+			c.displace(&state.Entry{Key: was.Key, Write: was.Write}, now)
+		}
+		switch {
+		case !now.Deleted:
+			c.publish(Written, now)
+		case isLive(was):
+			c.publish(Deleted, now)
+		}
+	}
+	if slices.ContainsFunc(now.Others, func(rival state.Write) bool {
+		return was == nil || !slices.ContainsFunc(was.Others, func(w state.Write) bool { return w.ID == rival.ID })
+	}) {
+		c.publish(Contested, now)
+	}
+}
+
+// lost reports whether a write that is no longer shown was beaten, and did not
+// just expire or get overwritten.
+func lost(w *state.Write, change state.Change) bool {
+	if still := change.New.Find(w.Dot()); still != nil || w.Expired() {
+		return still != nil && !still.Expired()
+	}
+	return !change.New.HasSeen(w.Dot()) || slices.ContainsFunc(change.Dropped, func(dropped state.Write) bool { return dropped.ID == w.ID })
 }
 
 func (c *Replica) publish(kind EventKind, e *state.Entry) {

@@ -9,17 +9,31 @@ type Digests [Fanout]uint64
 // A Leaf is a bucket of keys: its branch in the high byte.
 type Leaf uint16
 
+// A Scope is what a digest covers.
+type Scope uint8
+
+// The scopes.
+const (
+	Released Scope = iota // of each key, the write that a released node holds
+	Whole                 // every standing write, and the history
+)
+
+// sums are a digest for each Scope.
+type sums [2]uint64
+
+func (s *sums) add(d sums) { s[Released], s[Whole] = s[Released]+d[Released], s[Whole]+d[Whole] }
+
 // A tree sums the digests of entries by leaf, by branch and in all. Sums let
 // one entry change in constant time. They guard against accident, not against
 // forgery: nodes that hold the key are trusted.
 type tree struct {
-	sum      uint64
-	branches Digests
+	sum      sums
+	branches [Fanout]sums
 	leaves   [Fanout][]leaf // nil while the branch has never had a key
 }
 
 type leaf struct {
-	digest uint64
+	digest sums
 	first  int32 // the head of its chain of slots; 0 is none
 }
 
@@ -41,15 +55,27 @@ func hashKey(key string) uint64 {
 
 func leafOf(keyHash uint64) Leaf { return Leaf(keyHash >> 48) }
 
-// digest leaves out the value and the rest, which the id stands for.
-func digest(keyHash uint64, e *Entry) uint64 {
-	return mix(mix(mix(keyHash+e.ID)+e.Generation) + uint64(e.Weight))
+// digestsOf leaves out the values and the rest, which the ids stand for.
+func digestsOf(keyHash uint64, e *Entry) sums {
+	released := digest(keyHash, e.released())
+	whole := mix(mix(released+hashKey(string(e.Seen))) + e.Horizon)
+	for w := range e.Standing() {
+		whole += mix(mix(digest(keyHash, w)+w.Count) + w.Origin)
+	}
+	return sums{released, whole}
 }
 
-func (t *tree) add(l Leaf, d uint64) {
-	t.sum += d
-	t.branches[l>>8] += d
-	t.leaf(l).digest += d
+func digest(keyHash uint64, w *Write) uint64 {
+	return mix(mix(mix(keyHash+w.ID)+w.Generation) + uint64(w.Weight))
+}
+
+// Digest stands for the whole entry, but for when its writes expire.
+func (e *Entry) Digest() uint64 { return digestsOf(hashKey(e.Key), e)[Whole] }
+
+func (t *tree) add(l Leaf, d sums) {
+	t.sum.add(d)
+	t.branches[l>>8].add(d)
+	t.leaf(l).digest.add(d)
 }
 
 func (t *tree) leaf(l Leaf) *leaf {
@@ -59,16 +85,21 @@ func (t *tree) leaf(l Leaf) *leaf {
 	return &t.leaves[l>>8][l&0xff]
 }
 
-// Digest stands for the whole state: two nodes with the same hold the same.
-func (t *Table) Digest() uint64 { return t.tree.sum + mix(t.Floor) }
+// Digest stands for the state: two nodes with the same hold the same, in that scope.
+func (t *Table) Digest(scope Scope) uint64 { return t.tree.sum[scope] + mix(t.Floor) }
 
 // Branches returns the digests of the branches.
-func (t *Table) Branches() Digests { return t.tree.branches }
+func (t *Table) Branches(scope Scope) (digests Digests) {
+	for i := range digests {
+		digests[i] = t.tree.branches[i][scope]
+	}
+	return digests
+}
 
 // Leaves returns the digests of one branch's leaves.
-func (t *Table) Leaves(branch uint8) (digests Digests) {
+func (t *Table) Leaves(scope Scope, branch uint8) (digests Digests) {
 	for i, l := range t.tree.leaves[branch] {
-		digests[i] = l.digest
+		digests[i] = l.digest[scope]
 	}
 	return digests
 }

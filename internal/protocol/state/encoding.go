@@ -17,88 +17,205 @@ const (
 	MaxTTL = 50 * 365 * 24 * time.Hour
 	// MaxCount leaves generations and progress room to rise for ever.
 	MaxCount = math.MaxInt64
+	// MaxEntrySize is the most bytes in the encoding of an entry.
+	MaxEntrySize = limits.Key + 2*limits.Value + MaxRivalBytes + MaxWriters*maxSpanSize + (MaxRivals+2)*512
 
-	entryFields = 11
-	// A write whose other fields are all zero, as most are, has only these.
-	plainFields = 6
+	// An entry ends after any of these numbers of fields, if the rest are zero. It
+	// begins with the write that a released node is to hold, which skips the rest.
+	plainFields    = 6
+	releasedFields = 11
+	commonFields   = 14
+	entryFields    = 19
+	writeFields    = 15
 
 	flagDeleted = 1
 	flagPurge   = 2
+	flagBlind   = 4
+	flagShadow  = 8 // the first write is the shadow, and does not stand
 )
 
-// Write writes e. It gives Expires as the time that remains after now, since
-// no two nodes share a clock.
-func (e *Entry) Write(w *pack.Writer, now time.Duration) {
-	var flags uint64
-	if e.Deleted {
-		flags |= flagDeleted
+func flagIf(set bool, flag uint64) uint64 {
+	if set {
+		return flag
 	}
-	if e.Purge {
-		flags |= flagPurge
+	return 0
+}
+
+// Encode writes e. It gives each Expires as the time that remains after now,
+// since no two nodes share a clock.
+func (e *Entry) Encode(w *pack.Writer, now time.Duration) {
+	head, fields := e.released(), entryFields
+	flags := flagIf(e.Purge, flagPurge) | flagIf(e.Blind, flagBlind) | flagIf(e.Shadow != nil, flagShadow)
+	switch {
+	case e.Seen == "" && e.Weight == 0 && e.Waited == 0 && flags == 0 && !e.Deleted && e.TTL == 0 && e.Expires == 0:
+		fields = plainFields
+	case e.Seen == "":
+		fields = releasedFields
+	case !e.crowded() && !e.ranked():
+		fields = commonFields
 	}
-	var remains time.Duration
-	if e.Expires != 0 {
-		remains = max(1, e.Expires-now)
-	}
-	plain := e.Weight == 0 && e.Rank == 0 && flags == 0 && e.TTL == 0 && remains == 0
-	if plain {
-		w.Array(plainFields)
-	} else {
-		w.Array(entryFields)
-	}
+	w.Array(fields)
 	w.String(e.Key)
-	w.BytesString(e.Value)
-	w.String(e.Proposer)
-	w.BytesString(e.Ancestors)
-	w.Uint(e.Generation)
-	w.Uint(e.ID)
-	if plain {
+	if head.encodeValue(w); fields == plainFields {
 		return
 	}
-	w.Uint(uint64(e.Weight))
-	w.Int(int64(e.Rank))
-	w.Uint(flags)
-	wire.WriteDuration(w, e.TTL)
-	wire.WriteDuration(w, remains)
+	if head.encodeOutcome(w, flags, now); fields == releasedFields {
+		return
+	}
+	w.BytesString(string(e.Seen))
+	if head.encodeOrigin(w); fields == commonFields {
+		return
+	}
+	head.encodePolicy(w)
+	w.Uint(e.Horizon)
+	e.encodeRest(w, head, now)
 }
 
-// Read sets e to the entry that r holds, whose remaining time counts from now.
+// ranked reports whether e has more than the defaults by which to rank its winner.
+func (e *Entry) ranked() bool { return e.Policy != 0 || e.Rank != 0 || e.Time != 0 || e.Horizon != 0 }
+
+func (e *Entry) encodeRest(w *pack.Writer, head *Write, now time.Duration) {
+	w.Array(len(e.Others) + int(flagIf(e.Shadow != nil, 1)))
+	for other := range e.Standing() {
+		if other != head {
+			w.Array(writeFields)
+			other.encodeValue(w)
+			other.encodeOutcome(w, 0, now)
+			other.encodeOrigin(w)
+			other.encodePolicy(w)
+		}
+	}
+}
+
+// Decode sets e to the entry that r holds, whose remaining times count from now.
 // Its strings are r's own bytes, so those must not change while e is in use.
-func (e *Entry) Read(r *pack.Reader, now time.Duration) {
-	extra := r.Record(plainFields)
+func (e *Entry) Decode(r *pack.Reader, now time.Duration) {
+	fields := plainFields + r.Record(plainFields)
 	*e = Entry{}
-	e.Key, e.Value, e.Proposer = r.View(limits.Key), r.View(limits.Value), r.View(limits.Name)
-	e.Ancestors, e.Generation, e.ID = r.View(MaxAncestors*idSize), ReadCount(r), r.Uint()
-	if extra > 0 {
-		e.readRest(r, now, plainFields+extra)
-	}
-	switch {
-	case e.Key == "" || !utf8.ValidString(e.Key):
+	if e.Key = r.View(limits.Key); e.Key == "" || !utf8.ValidString(e.Key) {
 		r.Fail(errors.New("key is empty or not UTF-8"))
-	case len(e.Ancestors)%idSize != 0 || uint64(len(e.Ancestors)/idSize) >= e.Generation:
-		r.Fail(errors.New("ancestors do not fit the generation"))
+	}
+	if e.decodeValue(r); fields == plainFields {
+		return
+	}
+	if fields < releasedFields {
+		r.Fail(fmt.Errorf("entry has %d fields, want %d or at least %d", fields, plainFields, releasedFields))
+	}
+	flags := e.decodeOutcome(r, now)
+	if e.Purge, e.Blind = flags&flagPurge != 0, flags&flagBlind != 0; fields < commonFields {
+		r.Skip(fields - releasedFields)
+		return
+	}
+	e.Seen = ReadSeen(r)
+	if e.decodeOrigin(r); fields < entryFields {
+		r.Skip(fields - commonFields)
+	} else {
+		e.decodePolicy(r)
+		e.Horizon = ReadCount(r)
+		e.decodeRest(r, flags&flagShadow != 0, now)
+		r.Skip(fields - entryFields)
+	}
+	if r.OK() && e.NewsFor(e.Seen) {
+		r.Fail(errors.New("a standing write is not among those seen"))
 	}
 }
 
-func (e *Entry) readRest(r *pack.Reader, now time.Duration, fields int) {
-	if fields < entryFields {
-		r.Fail(fmt.Errorf("entry has %d fields, want %d or at least %d", fields, plainFields, entryFields))
+func (e *Entry) decodeRest(r *pack.Reader, shadowed bool, now time.Duration) {
+	n := r.Array(MaxRivals + 1)
+	if n == 0 && !shadowed {
+		return
 	}
-	e.Weight = uint16(r.Count(limits.Nodes))
-	rank, flags := r.Int(), r.Uint()
-	e.Rank, e.Deleted, e.Purge = int32(rank), flags&flagDeleted != 0, flags&flagPurge != 0
-	e.TTL = wire.ReadDuration(r)
+	var shadow *Write
+	writes := []Write{e.Write}
+	if shadowed {
+		shadow, writes = &writes[0], nil
+	}
+	for ; n > 0 && r.OK(); n-- {
+		var w Write
+		extra := r.Record(writeFields)
+		w.decodeValue(r)
+		w.decodeOutcome(r, now)
+		w.decodeOrigin(r)
+		w.decodePolicy(r)
+		r.Skip(extra)
+		for i := range writes {
+			if writes[i].Dot() == w.Dot() || writes[i].ID == w.ID {
+				r.Fail(errors.New("a write stands twice"))
+			}
+		}
+		writes = append(writes, w)
+	}
+	if !r.OK() || len(writes) == 0 || len(e.setWrites(writes, e.Horizon)) > 0 {
+		r.Fail(errors.New("no write stands, or the rivals are past their limits"))
+		return
+	}
+	if shadow != nil && Compare(shadow, e.offered()) > 0 {
+		e.Shadow = shadow
+	}
+}
+
+func (w *Write) encodeValue(out *pack.Writer) {
+	out.BytesString(w.Value)
+	out.String(w.Proposer)
+	out.BytesString(w.Ancestors)
+	out.Uint(w.Generation)
+	out.Uint(w.ID)
+}
+
+func (w *Write) decodeValue(r *pack.Reader) {
+	w.Value, w.Proposer, w.Ancestors = r.View(limits.Value), r.View(limits.Name), r.View(MaxAncestors*idSize)
+	w.Generation, w.ID = ReadCount(r), r.Uint()
+	if len(w.Ancestors)%idSize != 0 || uint64(len(w.Ancestors)/idSize) >= w.Generation {
+		r.Fail(errors.New("ancestors do not fit the generation"))
+		w.Ancestors = ""
+	}
+}
+
+func (w *Write) encodeOutcome(out *pack.Writer, flags uint64, now time.Duration) {
+	var remains time.Duration
+	if w.Expires != 0 {
+		remains = max(1, w.Expires-now)
+	}
+	out.Uint(uint64(w.Weight))
+	out.Int(int64(w.Waited))
+	out.Uint(flags | flagIf(w.Deleted, flagDeleted))
+	wire.WriteDuration(out, w.TTL)
+	wire.WriteDuration(out, remains)
+}
+
+func (w *Write) decodeOutcome(r *pack.Reader, now time.Duration) (flags uint64) {
+	w.Weight = uint16(r.Count(limits.Nodes))
+	waited, flags := r.Int(), r.Uint()
+	w.Waited, w.Deleted, w.TTL = int32(waited), flags&flagDeleted != 0, wire.ReadDuration(r)
 	remains := wire.ReadDuration(r)
 	if remains > 0 {
-		e.Expires = now + remains
+		w.Expires = now + remains
 	}
-	r.Skip(fields - entryFields)
-	if int64(e.Rank) != rank || e.TTL < 0 || e.TTL > MaxTTL || remains < 0 {
-		r.Fail(errors.New("rank or time to live is out of range"))
+	if int64(w.Waited) != waited || w.TTL < 0 || w.TTL > MaxTTL || remains < 0 {
+		r.Fail(errors.New("runs waited or time to live is out of range"))
 	}
+	return flags
 }
 
-// ReadCount reads a generation or a progress.
+// encodeOrigin gives the origin relative to the id, which for a new key is one byte.
+func (w *Write) encodeOrigin(out *pack.Writer) {
+	out.Uint(w.Count)
+	out.Uint(w.Origin ^ w.ID)
+}
+
+func (w *Write) decodeOrigin(r *pack.Reader) { w.Count, w.Origin = ReadCount(r), r.Uint()^w.ID }
+
+func (w *Write) encodePolicy(out *pack.Writer) {
+	out.Uint(uint64(w.Policy))
+	out.Int(w.Rank)
+	out.Int(w.Time)
+}
+
+func (w *Write) decodePolicy(r *pack.Reader) {
+	w.Policy, w.Rank, w.Time = Policy(r.Count(math.MaxUint8)), r.Int(), r.Int()
+}
+
+// ReadCount reads a generation, a count or a progress.
 func ReadCount(r *pack.Reader) uint64 {
 	n := r.Uint()
 	if n > MaxCount {

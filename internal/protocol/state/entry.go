@@ -1,97 +1,170 @@
-// Package state is what a node knows: one entry for each key, digests that
-// find where two nodes differ, and the order in which entries expire.
+// Package state is what a node knows: one entry for each key, the join that
+// merges two entries, digests that find where two nodes differ, and the order in
+// which entries expire.
 //
 // The encodings and the hashes here are both the wire format and the stored
 // format. docs/wire.md is their specification.
 package state
 
 import (
-	"cmp"
-	"encoding/binary"
-	"strings"
+	"iter"
+	"slices"
 	"time"
 )
 
-const (
-	// MaxAncestors is how many earlier decisions of its key an entry remembers.
-	MaxAncestors = 8
-	idSize       = 8
-)
-
-// An Entry is the decision on one key.
+// An Entry is all that is known of one key: its standing writes, which are those
+// that no later write has seen, and its history. Nearly always one write stands.
 type Entry struct {
-	Key, Value string
-	Proposer   string // empty for the deletion of a key that expired
-	// Ancestors are the ids of the generations before this one, newest first,
-	// eight bytes each.
-	Ancestors  string
-	Generation uint64
-	ID         uint64
-	TTL        time.Duration // as it was written
-	// Expires is when the key is to be deleted, or the tombstone purged, on
-	// this node's own clock; 0 is never. It is no part of the decision.
-	Expires time.Duration
-	Rank    int32
-	Weight  uint16 // how many nodes decided it
-	Deleted bool
-	// Purge, in a write, removes the tombstone that the entry describes.
-	Purge bool
+	Key    string
+	Write          // the winner
+	Others []Write // the other standing writes, best first
+
+	// Seen names every write in the entry's history, the standing ones too, but for
+	// some at or below the generation Horizon. Both are zero in an entry as a
+	// released node has it, whose ancestors stand for them.
+	Seen    Seen
+	Horizon uint64
+
+	// Shadow is what a released member holds of the key, if that is no standing
+	// write or not the one that it would be offered. See released.go.
+	Shadow *Write
+
+	// These two are only for an entry that is a write in an input.
+	Purge bool // it removes the tombstone that it describes
+	Blind bool // it is to be applied whatever the key holds
 }
 
-// Compare orders the entries of one key. A node keeps the greatest.
-func Compare(a, b *Entry) int {
-	if c := cmp.Or(cmp.Compare(a.Generation, b.Generation), cmp.Compare(a.Weight, b.Weight), cmp.Compare(a.Rank, b.Rank)); c != 0 {
-		return c
+// Begin makes e the first write of its key. The floor keeps generations rising
+// after a purge. It must not decide a merge, so Count starts anew.
+func (e *Entry) Begin(writer, floor uint64) {
+	e.Generation, e.Count, e.Origin = floor+1, 1, e.ID
+	e.Seen = seenOf([]span{{writer, e.ID, e.Generation}})
+}
+
+// Follow makes e the write that replaces all of parent's.
+func (e *Entry) Follow(writer uint64, parent *Entry) {
+	var room [8]span
+	spans := parent.history(room[:0])
+	top := parent.topGeneration(spans)
+	e.Count = 0
+	for w := range parent.Standing() {
+		e.Count = max(e.Count, w.count()+1)
+		// A rival may be old. Were it pruned at once, this write would not replace it.
+		if i, ok := findSpan(spans, w.Dot()); ok {
+			spans[i].generation = top
+		}
 	}
-	return cmp.Or(strings.Compare(a.Value, b.Value), strings.Compare(a.Proposer, b.Proposer), cmp.Compare(a.ID, b.ID))
+	e.Generation, e.Ancestors, e.Origin = top+1, parent.released().line(), parent.Origin
+	e.setHistory(coalesce(append(spans, span{writer, e.ID, e.Generation})), parent.horizon(), keptWriters)
 }
 
-// Follow makes e the generation after parent.
-func (e *Entry) Follow(parent *Entry) {
-	var ids [MaxAncestors * idSize]byte
-	binary.BigEndian.PutUint64(ids[:], parent.ID)
-	n := idSize + copy(ids[idSize:], parent.Ancestors)
-	e.Generation, e.Ancestors = parent.Generation+1, string(ids[:n])
+// Writer returns the writer of e's winner, as far as e knows it.
+func (e *Entry) Writer() uint64 {
+	if s, ok := e.Seen.find(e.ID); ok {
+		return s.first
+	}
+	return e.ID
 }
 
-// IDAt returns the id of that generation in e's line, if e remembers it.
-func (e *Entry) IDAt(generation uint64) (uint64, bool) {
-	switch back := e.Generation - generation; {
-	case generation > e.Generation || back > uint64(len(e.Ancestors)/idSize):
-		return 0, false
-	case back == 0:
-		return e.ID, true
-	default:
-		return binary.BigEndian.Uint64([]byte(e.Ancestors[(back-1)*idSize : back*idSize])), true
+// TopGeneration returns the greatest generation in e's history.
+func (e *Entry) TopGeneration() uint64 { return e.topGeneration(e.history(nil)) }
+
+func (e *Entry) topGeneration(history []span) uint64 {
+	top := max(e.Horizon, e.released().Generation)
+	for w := range e.Standing() {
+		top = max(top, w.Generation)
+	}
+	for _, s := range history {
+		top = max(top, s.generation)
+	}
+	return top
+}
+
+// Standing yields the standing writes, best first.
+func (e *Entry) Standing() iter.Seq[*Write] {
+	return func(yield func(*Write) bool) {
+		for i := -1; i < len(e.Others); i++ {
+			w := &e.Write
+			if i >= 0 {
+				w = &e.Others[i]
+			}
+			if !yield(w) {
+				return
+			}
+		}
 	}
 }
 
-// Covers reports whether e is known to be old, or to come after it.
-func (e *Entry) Covers(old *Entry) bool {
-	id, known := e.IDAt(old.Generation)
-	return known && id == old.ID
+// Find returns the standing write with that dot, or nil.
+func (e *Entry) Find(dot uint64) *Write {
+	for w := range e.Standing() {
+		if w.Dot() == dot {
+			return w
+		}
+	}
+	return nil
 }
 
-// Expiry returns the write that ends e when its time is up. Every node makes
-// the same one, so two sides of a split do not displace each other's.
-func (e *Entry) Expiry() Entry {
-	if e.Deleted {
-		purge := *e
-		purge.Purge = true
-		return purge
+// crowded reports whether there is more to e than one write.
+func (e *Entry) crowded() bool { return len(e.Others) > 0 || e.Shadow != nil }
+
+// Tombstone reports whether every standing write is a deletion, or has expired.
+func (e *Entry) Tombstone() bool {
+	return e.Deleted && !slices.ContainsFunc(e.Others, func(w Write) bool { return !w.Deleted })
+}
+
+// due returns when e next has to expire a write, or be purged; 0 is never.
+func (e *Entry) due() (at time.Duration) {
+	tombstone := e.Tombstone()
+	for w := range e.Standing() {
+		switch {
+		case tombstone:
+			at = max(at, w.Expires)
+		case !w.Deleted && w.Expires != 0 && (at == 0 || w.Expires < at):
+			at = w.Expires
+		}
 	}
-	deletion := Entry{Key: e.Key, ID: mix(^e.ID), Rank: -1, Deleted: true}
-	deletion.Follow(e)
-	return deletion
+	return at
+}
+
+// Expiries yields the entries that mark as expired those of e's writes whose time
+// is up. Each has seen only its own write, and so leaves the others standing.
+func (e *Entry) Expiries(now time.Duration) iter.Seq[*Entry] {
+	return func(yield func(*Entry) bool) {
+		for w := range e.Standing() {
+			if !w.Deleted && w.Expires != 0 && w.Expires <= now &&
+				!yield(&Entry{Key: e.Key, Write: w.expired(), Seen: seenOf([]span{{w.ID, w.ID, w.Generation}})}) {
+				return
+			}
+		}
+	}
+}
+
+// Times yields the Expires of each write in e, in an order that depends on no clock.
+func (e *Entry) Times() iter.Seq[*time.Duration] {
+	return func(yield func(*time.Duration) bool) {
+		for w := range e.Standing() {
+			if !yield(&w.Expires) {
+				return
+			}
+		}
+		if e.Shadow != nil {
+			yield(&e.Shadow.Expires)
+		}
+	}
 }
 
 // Clone returns a copy of e that shares no memory with it.
 func (e *Entry) Clone() *Entry { return packEntry(e).entry() }
 
-// Expired reports whether e is the deletion of a key whose time was up.
-func (e *Entry) Expired() bool { return e.Deleted && e.Proposer == "" }
-
 // Size returns the most bytes in e's encoding.
 func (e *Entry) Size() int {
-	return len(e.Key) + len(e.Value) + len(e.Proposer) + len(e.Ancestors) + 64
+	size := len(e.Key) + len(e.Seen) + e.size()
+	for i := range e.Others {
+		size += e.Others[i].size()
+	}
+	if e.Shadow != nil {
+		size += e.Shadow.size()
+	}
+	return size
 }

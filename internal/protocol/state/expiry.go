@@ -12,12 +12,12 @@ type Class uint8
 
 // The classes of entry.
 const (
-	Live      Class = iota // it is deleted
+	Live      Class = iota // one of its writes is marked as expired
 	Tombstone              // it is purged
 )
 
 func classOf(e *Entry) Class {
-	if e.Deleted {
+	if e.Tombstone() {
 		return Tombstone
 	}
 	return Live
@@ -28,7 +28,7 @@ type expiry struct {
 	slot int32
 }
 
-// NextExpiry returns the earliest Expires in a class, if any entry has one.
+// NextExpiry returns when an entry of that class next expires, if any does.
 func (t *Table) NextExpiry(class Class) (time.Duration, bool) {
 	if len(t.expiring[class]) == 0 {
 		return 0, false
@@ -41,7 +41,7 @@ func (t *Table) Due(class Class, now time.Duration) iter.Seq[*Entry] {
 	return func(yield func(*Entry) bool) { t.byExpiry(class).visit(0, now, yield) }
 }
 
-func (t *Table) schedule(i int32, e *Entry) { heap.Push(t.byExpiry(classOf(e)), expiry{e.Expires, i}) }
+func (t *Table) schedule(i int32, e *Entry) { heap.Push(t.byExpiry(classOf(e)), expiry{e.due(), i}) }
 
 func (t *Table) unschedule(i int32, e *Entry) {
 	heap.Remove(t.byExpiry(classOf(e)), int(t.slot(i).heap-1))

@@ -13,12 +13,13 @@ import (
 )
 
 const (
-	// recordVersion is the format of all of a store's records.
-	recordVersion = 1
+	// recordVersion is the format of all of a store's records. The entries of format
+	// 1 are valid as they are, so the first summary that is saved migrates them.
+	recordVersion = 2
 	summaryKey    = "s"
 	entryPrefix   = "k"
-	// The first release wrote only the first fields of a summary, and skips the rest.
-	firstSummaryFields, summaryFields = 5, 8
+	// A summary ends after one of these numbers of fields. Format 2 has them all.
+	firstSummaryFields, rosterSummaryFields, summaryFields = 5, 8, 9
 )
 
 // A Record is what a store keeps under one key. Nil Data deletes it.
@@ -30,7 +31,7 @@ type Record struct {
 // A Summary is what is stored beside the entries.
 type Summary struct {
 	Progress, Floor uint64
-	Digest          uint64 // shows that no entry is missing
+	Digest, Whole   uint64 // in the two scopes; they show that no entry is missing
 	// Clock is how long the node has run, in all its lives. Entries expire by
 	// it, so storing it stores what remains of each one's time to live.
 	Clock time.Duration
@@ -53,7 +54,7 @@ func (b *Batch) Records() []Record {
 		record := Record{Key: entryPrefix + key}
 		if e := b.Entries[key]; e != nil {
 			w := pack.NewWriter(make([]byte, 0, e.Size()))
-			e.Write(w, 0)
+			e.Encode(w, 0)
 			record.Data = w.Finish()
 		}
 		records = append(records, record)
@@ -68,6 +69,7 @@ func (b *Batch) Records() []Record {
 	w.Bool(b.Served)
 	wire.WriteDuration(w, b.Round)
 	w.Bytes(b.Roster)
+	w.Uint(b.Whole)
 	return append(records, Record{Key: summaryKey, Data: w.Finish()})
 }
 
@@ -75,6 +77,7 @@ func (b *Batch) Records() []Record {
 type Loader struct {
 	table   *Table
 	summary Summary
+	version uint64
 	bad     error // held back, in case the summary explains it by its version
 }
 
@@ -88,7 +91,7 @@ func (l *Loader) Add(record Record) error {
 	}
 	r := pack.NewReader(record.Data)
 	var e Entry
-	e.Read(r, 0)
+	e.Decode(r, 0)
 	if key, ok := strings.CutPrefix(record.Key, entryPrefix); !ok || key != e.Key || e.Purge {
 		r.Fail(errors.New("it is not that key's entry"))
 	}
@@ -96,28 +99,30 @@ func (l *Loader) Add(record Record) error {
 		l.bad = fmt.Errorf("record %.80q is damaged: %w", record.Key, err)
 		return nil
 	}
-	l.table.Merge(&e)
+	l.table.Merge(&e, Merging{})
 	return nil
 }
 
 func (l *Loader) addSummary(data []byte) error {
 	r := pack.NewReader(data)
 	fields := 1 + r.Record(1)
-	if version := r.Uint(); r.OK() && version != recordVersion {
+	if l.version = r.Uint(); r.OK() && (l.version == 0 || l.version > recordVersion) {
 		_ = r.Finish()
-		return fmt.Errorf("records are of format %d, and this release reads format %d; use a newer release", version, recordVersion)
+		return fmt.Errorf("records are of format %d, and this release reads formats 1 to %d; use a newer release", l.version, recordVersion)
 	}
 	s := &l.summary
 	*s = Summary{Progress: ReadCount(r), Floor: ReadCount(r), Digest: r.Uint(), Clock: wire.ReadDuration(r), Served: true}
-	if fields < firstSummaryFields || s.Clock < 0 {
+	if fields < firstSummaryFields || l.version > 1 && fields < summaryFields || s.Clock < 0 {
 		r.Fail(errors.New("it lacks fields, or its clock is negative"))
 	}
-	if fields >= summaryFields {
-		s.Served, s.Round, s.Roster = r.Bool(), wire.ReadDuration(r), slices.Clone(r.Bytes(len(data)))
-		r.Skip(fields - summaryFields)
-	} else {
-		r.Skip(fields - firstSummaryFields)
+	known := firstSummaryFields
+	if fields >= rosterSummaryFields {
+		s.Served, s.Round, s.Roster, known = r.Bool(), wire.ReadDuration(r), slices.Clone(r.Bytes(len(data))), rosterSummaryFields
 	}
+	if l.version > 1 {
+		s.Whole, known = r.Uint(), summaryFields
+	}
+	r.Skip(fields - known)
 	if err := r.Finish(); err != nil {
 		return fmt.Errorf("the summary record is damaged: %w", err)
 	}
@@ -130,7 +135,7 @@ func (l *Loader) Finish() (*Table, Summary, error) {
 		return nil, Summary{}, l.bad
 	}
 	l.table.Progress, l.table.Floor = l.summary.Progress, l.summary.Floor
-	if l.table.Digest() != l.summary.Digest {
+	if l.table.Digest(Released) != l.summary.Digest || l.version > 1 && l.table.Digest(Whole) != l.summary.Whole {
 		return nil, Summary{}, errors.New("the records do not match their digest: some are missing or damaged")
 	}
 	return l.table, l.summary, nil

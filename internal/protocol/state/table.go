@@ -4,7 +4,6 @@ import (
 	"hash/maphash"
 	"iter"
 	"slices"
-	"strings"
 )
 
 // pageSize is the number of slots that are allocated together.
@@ -17,6 +16,8 @@ type Table struct {
 	// Floor is the greatest generation that was purged. A key with no entry
 	// starts above it.
 	Floor uint64
+	// ShowReleased shows callers the write that a released member holds.
+	ShowReleased bool
 
 	index index
 	pages [][]slot
@@ -24,8 +25,10 @@ type Table struct {
 	free  []int32
 
 	tree       tree
-	expiring   [2][]expiry // a heap for each Class
+	expiring   [2][]expiry        // a heap for each Class
+	crowded    map[int32]struct{} // the slots with more than one write
 	tombstones int
+	conflicts  int
 	prefetched int32 // keeps the compiler from dropping those reads
 }
 
@@ -36,11 +39,13 @@ type slot struct {
 }
 
 // NewTable returns an empty table.
-func NewTable() *Table { return &Table{index: index{seed: maphash.MakeSeed()}} }
+func NewTable() *Table {
+	return &Table{index: index{seed: maphash.MakeSeed()}, crowded: map[int32]struct{}{}}
+}
 
 func (t *Table) slot(i int32) *slot { return &t.pages[i/pageSize][i%pageSize] }
 
-// Get returns the key's entry, which may be a tombstone, or nil.
+// Get returns the key's whole entry, which may be a tombstone, or nil.
 func (t *Table) Get(key string) *Entry {
 	if _, i := t.find(key, t.index.hash(key)); i != 0 {
 		return t.slot(i).entry.entry()
@@ -48,48 +53,91 @@ func (t *Table) Get(key string) *Entry {
 	return nil
 }
 
-// Read is Get with no allocation. It sets e only if the key has an entry.
-func (t *Table) Read(key string, e *Entry) (found bool) {
-	_, i := t.find(key, t.index.hash(key))
-	if i != 0 {
-		t.slot(i).entry.unpack(e)
+// Show returns an entry as callers see it: the write that is shown, and as Others
+// its rivals. It returns nil for nil.
+func (t *Table) Show(e *Entry) *Entry {
+	if e == nil {
+		return nil
 	}
-	return i != 0
+	return e.shown(t.ShowReleased)
 }
 
-// Count returns the numbers of live keys and of tombstones.
+// Read is Get and Show, with no allocation for a key that has no rival. It sets e
+// only if the key has an entry.
+func (t *Table) Read(key string, e *Entry) (found bool) {
+	_, i := t.find(key, t.index.hash(key))
+	if i == 0 {
+		return false
+	}
+	if p := t.slot(i).entry; p.has(packedCrowded) {
+		*e = *t.Show(p.entry())
+	} else {
+		p.unpack(e)
+	}
+	return true
+}
+
+// Count returns the numbers of live keys and of deleted ones.
 func (t *Table) Count() (keys, tombstones int) {
 	return int(t.slots) - len(t.free) - t.tombstones, t.tombstones
 }
 
-// Merge keeps a copy of e if it is greater than its key's entry, which it
-// returns. If so, e's strings become the copy's, and are safe to keep.
-func (t *Table) Merge(e *Entry) (old *Entry, kept bool) { return t.MergeAt(t.locate(e.Key), e) }
+// Conflicts returns the number of keys that have rivals.
+func (t *Table) Conflicts() int { return t.conflicts }
+
+// A Merging says how an entry is merged, beyond the join.
+type Merging struct {
+	// Overwrites is set for a write whose writer had this very state. It takes the
+	// place of an entry that it has seen: a join would undo its pruning.
+	Overwrites bool
+	// Released is set in a run with a released member.
+	Released bool
+}
+
+// A Change is what a merge did to a key. The entries share no memory with what was merged.
+type Change struct {
+	Old, New *Entry  // Old is nil if the key had no entry, and New if nothing changed
+	Dropped  []Write // by the limits on rivals
+}
+
+// Merge joins e to its key's entry. It may use e for the Change's New.
+func (t *Table) Merge(e *Entry, how Merging) Change { return t.MergeAt(t.locate(e.Key), e, how) }
 
 // MergeAt is Merge for an entry that has been located.
-func (t *Table) MergeAt(at Location, e *Entry) (old *Entry, kept bool) {
+func (t *Table) MergeAt(at Location, e *Entry, how Merging) Change {
 	place, i := t.find(e.Key, at.index)
-	hash := at.tree
+	change := Change{New: e}
 	if i == 0 {
-		i = t.newSlot(t.tree.leaf(leafOf(hash)))
+		i = t.newSlot(t.tree.leaf(leafOf(at.tree)))
 		place.fill(i)
 	} else {
-		if old = t.slot(i).entry.entry(); Compare(e, old) <= 0 {
-			return old, false
+		old := t.slot(i).entry.entry()
+		if change = merge(old, e, how); digestsOf(at.tree, change.New) == digestsOf(at.tree, old) {
+			return Change{Old: old}
 		}
-		t.leave(i, old, hash)
+		t.leave(i, old, at.tree)
 	}
-	s := t.slot(i)
-	s.entry = packEntry(e)
-	s.entry.lend(e)
-	t.tree.add(leafOf(hash), digest(hash, e))
-	if e.Deleted {
-		t.tombstones++
+	t.enter(i, change.New, at.tree)
+	return change
+}
+
+func merge(old, e *Entry, how Merging) (change Change) {
+	switch change.Old = old; {
+	case how.Overwrites && e.Count > 0 && !e.Expired() && !old.NewsFor(e.Seen) && e.Generation > old.released().Generation:
+		change.New = e
+	case how.Released:
+		change.New, change.Dropped = joinReleased(old, e)
+	default:
+		change.New, change.Dropped = Join(old, e)
 	}
-	if e.Expires != 0 {
-		t.schedule(i, e)
-	}
-	return old, true
+	return change
+}
+
+// Replace puts e in place of its key's entry, whatever that is.
+func (t *Table) Replace(e *Entry) Change {
+	old := t.Get(e.Key)
+	t.Remove(e.Key)
+	return Change{Old: old, New: t.Merge(e, Merging{}).New}
 }
 
 // A Location is a key's hashes in one table.
@@ -157,40 +205,38 @@ func (t *Table) newSlot(l *leaf) (i int32) {
 	return i
 }
 
-// leave takes slot i's entry, e, out of the digests, the counts and the heap.
-func (t *Table) leave(i int32, e *Entry, keyHash uint64) {
-	t.tree.add(leafOf(keyHash), -digest(keyHash, e))
-	if e.Deleted {
-		t.tombstones--
+// enter puts e in slot i, and in the digests, the counts and the heap. Its strings
+// become those of the table's copy.
+func (t *Table) enter(i int32, e *Entry, keyHash uint64) {
+	s := t.slot(i)
+	s.entry = packEntry(e)
+	s.entry.unpack(e)
+	t.tree.add(leafOf(keyHash), digestsOf(keyHash, e))
+	if t.count(e, 1); e.crowded() {
+		t.crowded[i] = struct{}{}
 	}
-	if e.Expires != 0 {
+	if e.due() != 0 {
+		t.schedule(i, e)
+	}
+}
+
+// leave undoes enter.
+func (t *Table) leave(i int32, e *Entry, keyHash uint64) {
+	d := digestsOf(keyHash, e)
+	t.tree.add(leafOf(keyHash), sums{-d[0], -d[1]})
+	if t.count(e, -1); e.crowded() {
+		delete(t.crowded, i)
+	}
+	if e.due() != 0 {
 		t.unschedule(i, e)
 	}
 }
 
-// A Snapshot is the entries at one moment. Taking one reads none of them, so
-// that the search and the sort need not hold up the node.
-type Snapshot []packed
-
-// Snapshot returns the entries as they are now.
-func (t *Table) Snapshot() Snapshot {
-	s := make(Snapshot, 0, t.slots)
-	for i := range t.slots {
-		if entry := t.slot(i + 1).entry; entry != "" {
-			s = append(s, entry)
-		}
+func (t *Table) count(e *Entry, delta int) {
+	if e.Deleted {
+		t.tombstones += delta
 	}
-	return s
-}
-
-// Live returns the live entries with that prefix, by key.
-func (s Snapshot) Live(prefix string) []*Entry {
-	var live []*Entry
-	for _, p := range s {
-		if !p.deleted() && strings.HasPrefix(p.key(), prefix) {
-			live = append(live, p.entry())
-		}
+	if slices.ContainsFunc(e.Others, func(w Write) bool { return !w.Expired() }) {
+		t.conflicts += delta
 	}
-	slices.SortFunc(live, func(a, b *Entry) int { return strings.Compare(a.Key, b.Key) })
-	return live
 }

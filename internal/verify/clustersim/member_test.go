@@ -91,7 +91,7 @@ func (m *member) start() {
 		Algorithm: c.algorithm, Bound: len(c.members) - 1, Priority: m.priority, DeclineLead: m.declines,
 		TombstoneTTL: c.tombstoneTTL, ForgetAfter: state.MaxTTL, Stored: stored, Durable: m.disk != nil,
 		Expect: c.expect, MinMembers: c.minMembers, ReleasedRules: m.released,
-		FirstID: c.Rand.Uint64(), Log: func(logline.Line) {},
+		Writer: c.Rand.Uint64(), Log: func(logline.Line) {},
 	})
 	m.watch = &replica.Call{Op: replica.Watch, Watcher: replica.NewWatcher(""), Done: make(chan struct{}, 1)}
 	m.replica.Submit(m.watch)

@@ -1,0 +1,125 @@
+package replica
+
+import (
+	"slices"
+
+	"github.com/agreed/agreed/internal/protocol/state"
+)
+
+// maxWriteBytes bounds the callers' writes in one input.
+const maxWriteBytes = 1 << 20
+
+// A keyUse is what the next run has of one key from this node.
+//
+// A write with a condition has its key to itself. It may lose where a later Put is
+// applied, and after a dropped run the history could not tell which had been.
+type keyUse uint8
+
+const (
+	unused keyUse = iota
+	putOnly
+	closed // it takes no more writes, so that none passes one that waits
+)
+
+// A batch is this node's writes for the next run, and then for the present one.
+type batch struct {
+	calls  []*Call
+	writes []state.Entry // one of each key, as a released member expects
+	later  []state.Entry // further Puts of those keys, and expiries of rivals
+	keys   map[string]keyUse
+	bytes  int
+	full   bool
+}
+
+func (b *batch) empty() bool { return len(b.writes)+len(b.later) == 0 }
+
+// addCall puts a call's draft in the batch, if there is room. Once a write does not
+// fit, no later one passes it. many allows several Puts of a key.
+func (b *batch) addCall(call *Call, many bool) bool {
+	use := b.keys[call.Key]
+	if use == closed || use == putOnly && !(many && call.Op == Put) {
+		b.keys[call.Key] = closed
+		return false
+	}
+	if b.full = b.full || b.bytes+call.draft.Size() > maxWriteBytes; b.full {
+		return false
+	}
+	if call.later = use == putOnly; call.later {
+		call.place = len(b.later)
+		b.addLater(&call.draft)
+	} else {
+		call.place = len(b.writes)
+		b.add(&call.draft)
+	}
+	call.sent, b.calls = true, append(b.calls, call)
+	return true
+}
+
+func (b *batch) add(w *state.Entry) {
+	b.writes, b.bytes = append(b.writes, *w), b.bytes+w.Size()
+	if w.Blind {
+		b.keys[w.Key] = putOnly
+	} else {
+		b.keys[w.Key] = closed
+	}
+}
+
+func (b *batch) addLater(w *state.Entry) { b.later, b.bytes = append(b.later, *w), b.bytes+w.Size() }
+
+func (b *batch) reset() {
+	clear(b.calls)
+	clear(b.writes)
+	clear(b.later)
+	clear(b.keys)
+	b.calls, b.writes, b.later, b.bytes, b.full = b.calls[:0], b.writes[:0], b.later[:0], 0, false
+}
+
+// answerWinners answers the calls whose writes are applied. The others go first next time.
+func (c *Replica) answerWinners(d *decision) {
+	losers := c.calls.batch.calls[:0]
+	for _, call := range c.calls.batch.calls {
+		switch w := d.ownWrite(call); {
+		case call.ended:
+		case w != nil && !c.applier.beaten[w]:
+			call.draft.Generation = w.Generation
+			call.Entry, call.Won = &call.draft, true
+			c.answer(call, c.storage.changes+1)
+		default:
+			call.losses++
+			call.noteAttempt()
+			losers = append(losers, call)
+		}
+	}
+	c.calls.endRun(losers)
+}
+
+// ownWrite returns a call's write as it is in the decision, or nil if it does not count.
+func (d *decision) ownWrite(call *Call) *state.Entry {
+	if d.me < 0 || !d.primary.heldBy(d.inputs[d.me]) {
+		return nil
+	}
+	writes := d.inputs[d.me].writes
+	if call.later {
+		writes = d.inputs[d.me].later
+	}
+	if call.place >= len(writes) {
+		return nil
+	}
+	return &writes[call.place]
+}
+
+// dropRun notes that others may decide the run that this node gave up.
+func (q *calls) dropRun() {
+	open := slices.DeleteFunc(q.batch.calls, func(call *Call) bool { return call.ended })
+	for _, call := range open {
+		call.doubtful = true
+	}
+	q.endRun(open)
+}
+
+// endRun makes room for the next run's writes, and puts those calls of the last
+// at the head of the queue.
+func (q *calls) endRun(again []*Call) {
+	q.waiting = slices.Insert(q.waiting, 0, again...)
+	q.batch.reset()
+}

@@ -1,0 +1,179 @@
+package state
+
+import (
+	"cmp"
+	"encoding/binary"
+	"errors"
+	"slices"
+
+	"github.com/agreed/agreed/internal/base/pack"
+)
+
+const (
+	// keptWriters is how many writers a write leaves in its history.
+	keptWriters = 64
+	// MaxWriters is the most that a join does.
+	MaxWriters = 4096
+
+	maxSpanSize = idSize + 2*binary.MaxVarintLen64
+)
+
+// Seen is an entry's history: a version vector, with one span for each writer.
+// A span is its first id, in eight bytes, and then its length less one and its
+// generation, as varints. They are sorted, and do not overlap.
+type Seen string
+
+// A span says that every write of the key with an id from first to last is in the
+// history. first is the writer. A released write, whose writer is not known, has a
+// span of its id alone.
+//
+// That is sound because a node's write of a key has seen all its earlier ones, or
+// those were never acknowledged.
+type span struct {
+	first, last uint64
+	generation  uint64 // at which one of them last stood
+}
+
+func seenOf(spans []span) Seen {
+	var room [4 * maxSpanSize]byte
+	data := room[:0]
+	for _, s := range spans {
+		data = binary.AppendUvarint(binary.AppendUvarint(binary.BigEndian.AppendUint64(data, s.first), s.last-s.first), s.generation)
+	}
+	return Seen(data)
+}
+
+// cutUvarint returns the varint at the start of s and what follows it, if there is one.
+func cutUvarint(s string) (n uint64, rest string, ok bool) {
+	for i := 0; i < len(s) && i < binary.MaxVarintLen64; i++ {
+		if n |= uint64(s[i]&0x7f) << (7 * i); s[i] < 0x80 {
+			return n, s[i+1:], true
+		}
+	}
+	return 0, "", false
+}
+
+// cut returns the first span and the rest, if there is one.
+func (s Seen) cut() (span, Seen, bool) {
+	if len(s) < idSize {
+		return span{}, "", false
+	}
+	first := binary.BigEndian.Uint64([]byte(s[:idSize]))
+	length, rest, _ := cutUvarint(string(s[idSize:]))
+	generation, rest, ok := cutUvarint(rest)
+	return span{first, first + length, generation}, Seen(rest), ok
+}
+
+func (s Seen) find(id uint64) (span, bool) {
+	for next, rest, ok := s.cut(); ok && next.first <= id; next, rest, ok = rest.cut() {
+		if id <= next.last {
+			return next, true
+		}
+	}
+	return span{}, false
+}
+
+// ReadSeen reads a history, as a part of r's bytes.
+func ReadSeen(r *pack.Reader) Seen {
+	seen := Seen(r.View(MaxWriters * maxSpanSize))
+	var before span
+	for rest, n := seen, 0; rest != ""; n++ {
+		s, after, ok := rest.cut()
+		if !ok || n == MaxWriters || s.last < s.first || n > 0 && s.first <= before.last || s.generation > MaxCount {
+			r.Fail(errors.New("the writes seen are cut short, out of order, or too many"))
+			return ""
+		}
+		before, rest = s, after
+	}
+	return seen
+}
+
+func findSpan(spans []span, id uint64) (int, bool) {
+	i, _ := slices.BinarySearchFunc(spans, id, func(s span, id uint64) int { return cmp.Compare(s.last, id) })
+	return i, i < len(spans) && spans[i].first <= id
+}
+
+// coalesce sorts spans, and makes one of those that overlap.
+func coalesce(spans []span) []span {
+	slices.SortFunc(spans, func(a, b span) int { return cmp.Compare(a.first, b.first) })
+	merged := spans[:0]
+	for _, s := range spans {
+		if n := len(merged); n > 0 && s.first <= merged[n-1].last {
+			merged[n-1].last, merged[n-1].generation = max(merged[n-1].last, s.last), max(merged[n-1].generation, s.generation)
+		} else {
+			merged = append(merged, s)
+		}
+	}
+	return merged
+}
+
+// history returns e's spans, sorted, in room if they fit.
+func (e *Entry) history(room []span) []span {
+	if e.Seen == "" {
+		return e.releasedHistory(room)
+	}
+	for s, rest, ok := e.Seen.cut(); ok; s, rest, ok = rest.cut() {
+		room = append(room, s)
+	}
+	return room
+}
+
+// History returns Seen, also of an entry that leaves it implied.
+func (e *Entry) History() Seen {
+	if e.Seen == "" {
+		return seenOf(e.releasedHistory(nil))
+	}
+	return e.Seen
+}
+
+func (e *Entry) horizon() uint64 {
+	if e.Seen == "" {
+		return e.releasedHorizon()
+	}
+	return e.Horizon
+}
+
+// HasSeen reports whether the write with that dot is known to be in e's history.
+func (e *Entry) HasSeen(dot uint64) bool {
+	_, ok := e.History().find(dot)
+	return ok
+}
+
+// MayHaveSeen reports whether a write of that generation could be in e's history
+// without being named there.
+func (e *Entry) MayHaveSeen(generation uint64) bool { return generation <= e.horizon() }
+
+// NewsFor reports whether e has a standing write that is not in that history.
+func (e *Entry) NewsFor(seen Seen) bool {
+	for w := range e.Standing() {
+		if _, ok := seen.find(w.Dot()); !ok {
+			return true
+		}
+	}
+	return false
+}
+
+// setHistory sets Seen and Horizon, once the standing writes are set. Past the
+// limit it drops the spans of lowest generation, and raises the horizon to them.
+func (e *Entry) setHistory(spans []span, horizon uint64, limit int) {
+	stands := func(s span) bool {
+		for w := range e.Standing() {
+			if dot := w.Dot(); s.first <= dot && dot <= s.last {
+				return true
+			}
+		}
+		return false
+	}
+	if len(spans) > limit {
+		old := slices.DeleteFunc(slices.Clone(spans), stands)
+		slices.SortStableFunc(old, func(a, b span) int { return cmp.Compare(a.generation, b.generation) })
+		last := old[len(spans)-limit-1]
+		spans = slices.DeleteFunc(spans, func(s span) bool {
+			return cmp.Or(cmp.Compare(s.generation, last.generation), cmp.Compare(s.first, last.first)) <= 0 && !stands(s)
+		})
+		horizon = max(horizon, last.generation)
+	}
+	// Each write of a released node is a span of its own, and it never prunes them.
+	spans = slices.DeleteFunc(spans, func(s span) bool { return s.first == s.last && s.generation <= horizon && !stands(s) })
+	e.Seen, e.Horizon = seenOf(spans), horizon
+}

@@ -1,0 +1,127 @@
+package state
+
+import (
+	"cmp"
+	"slices"
+)
+
+// The winner.
+//
+// The rule: the first of these that tells two standing writes apart decides.
+//
+//  1. It is above the horizon.
+//  2. It has not expired, and is not the deletion of another life of the key.
+//  3. It has the greater rank.
+//  4. The policy prefers it: the one that all writes still in the running carry,
+//     or else MostWritten.
+//  5. The released order of ties.
+//
+// That is a function of the entry alone, so every node shows the same winner.
+//
+// The failures that it prevents: a write at or below the horizon may be one that
+// was overwritten long ago. An expiry would beat a write that nobody meant to end.
+// An old tombstone that returned would beat the key that was made after its purge.
+// And with a policy for each pair, three writes could beat each other in a circle.
+
+// A Policy picks among rivals. Package node documents them.
+type Policy uint8
+
+// The policies.
+const (
+	MostWritten Policy = iota
+	Latest
+	Earliest
+	LargerSide
+)
+
+// Timed reports whether the policy needs a write's Time.
+func (p Policy) Timed() bool { return p == Latest || p == Earliest }
+
+func (p Policy) compare(a, b *Write) int {
+	count, weight := cmp.Compare(a.count(), b.count()), cmp.Compare(a.Weight, b.Weight)
+	switch p {
+	case Latest:
+		return cmp.Compare(a.Time, b.Time)
+	case Earliest:
+		return cmp.Compare(b.Time, a.Time)
+	case LargerSide:
+		return cmp.Or(weight, count)
+	case MostWritten:
+	}
+	return cmp.Or(count, weight)
+}
+
+// A candidate is a write, and how it fares under the first two rules.
+type candidate struct {
+	Write
+	tier int
+}
+
+func (a *candidate) compare(b *candidate) int {
+	return cmp.Or(cmp.Compare(a.tier, b.tier), cmp.Compare(a.Rank, b.Rank))
+}
+
+func tierOf(w *Write, all []Write, horizon uint64) (tier int) {
+	if w.writtenAt() > horizon {
+		tier = 2
+	}
+	anotherLife := w.Deleted && slices.ContainsFunc(all, func(o Write) bool {
+		return !o.Deleted && o.Origin != w.Origin && o.Generation > horizon
+	})
+	if !w.Expired() && !anotherLife {
+		tier++
+	}
+	return tier
+}
+
+// rank sorts the standing writes of an entry, best first.
+func rank(writes []Write, horizon uint64) {
+	if len(writes) < 2 {
+		return
+	}
+	candidates := make([]*candidate, len(writes))
+	for i := range writes {
+		candidates[i] = &candidate{writes[i], tierOf(&writes[i], writes, horizon)}
+	}
+	best := slices.MaxFunc(candidates, (*candidate).compare)
+	policy := best.Policy
+	if slices.ContainsFunc(candidates, func(c *candidate) bool { return c.compare(best) == 0 && c.Policy != policy }) {
+		policy = MostWritten
+	}
+	slices.SortFunc(candidates, func(b, a *candidate) int {
+		return cmp.Or(a.compare(b), policy.compare(&a.Write, &b.Write), breakTie(&a.Write, &b.Write))
+	})
+	for i, c := range candidates {
+		writes[i] = c.Write
+	}
+}
+
+// shown returns e as callers see it: the write that is shown, and as Others its
+// rivals. A write that has expired is no rival.
+func (e *Entry) shown(released bool) *Entry {
+	if !e.crowded() {
+		return e
+	}
+	view := *e
+	if view.Others, view.Shadow = nil, nil; released {
+		view.Write = *e.released()
+	}
+	for w := range e.Standing() {
+		if w.Dot() != view.Dot() && !w.Expired() {
+			view.Others = append(view.Others, *w)
+		}
+	}
+	return &view
+}
+
+// Token stands for all that callers see of an entry that is shown. It is 0 for no
+// entry, and for a deletion with no rival.
+func (e *Entry) Token() (token uint64) {
+	if e == nil || e.Deleted && len(e.Others) == 0 {
+		return 0
+	}
+	for w := range e.Standing() {
+		token = mix(token + w.ID)
+	}
+	return token
+}
