@@ -81,7 +81,7 @@ func (c *Replica) answerWinners(d *decision) {
 		switch w := d.ownWrite(call); {
 		case call.ended:
 		case w != nil && !c.applier.beaten[w]:
-			call.draft.Generation = w.Generation
+			call.draft.Generation, call.draft.Weight = w.Generation, uint16(d.primary.holders)
 			call.Entry, call.Won = &call.draft, true
 			c.answer(call, c.storage.changes+1)
 		default:

@@ -1,6 +1,8 @@
 package replica
 
 import (
+	"cmp"
+
 	"github.com/agreed/agreed/internal/protocol/state"
 )
 
@@ -114,8 +116,9 @@ func (call *Call) noteAttempt() {
 // call would take its own write for another's, and an Update would be made twice.
 func (call *Call) wonElsewhere(now *state.Entry) bool {
 	for _, id := range call.attempts {
-		if generation, named := now.GenerationOf(id); named {
-			call.draft.ID, call.draft.Generation = id, generation
+		// A later write of this node would cover it in the history, applied or not.
+		if generation, named := now.GenerationOf(id); named || now != nil && now.HasSeen(id) && !now.HasSeen(id+1) {
+			call.draft.ID, call.draft.Generation = id, cmp.Or(generation, call.draft.Generation)
 			call.Entry, call.Won = &call.draft, true
 			return true
 		}

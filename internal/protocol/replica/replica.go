@@ -181,7 +181,9 @@ func (c *Replica) handle(ev *link.Event) {
 	case ev.Kind == link.Overslept:
 		c.restartJoining()
 	}
-	c.roster.noteLink(ev)
+	if !c.cfg.ReleasedRules {
+		c.roster.noteLink(ev)
+	}
 	c.series.Handle(ev)
 }
 

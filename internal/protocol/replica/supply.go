@@ -15,6 +15,8 @@ const (
 	// firstRepairBytes is where a sender starts, and doubles from. A narrow link
 	// further along shows itself only once it is given something to carry.
 	firstRepairBytes = 8 << 10
+	// sizeSlack is how much smaller than its Size an entry usually is.
+	sizeSlack = 72
 )
 
 // A supply is the entries that one input carries for others.
@@ -77,10 +79,10 @@ func (s *supply) add(keys []string) []string {
 			s.in.piece = s.nextPiece(e, s.budget, s.now)
 			s.size = len(s.in.piece.data)
 		}
-		if s.size > 0 && (s.in.piece.size > 0 || s.size+e.Size() > s.budget) {
+		if s.size > 0 && (s.in.piece.size > 0 || s.size+e.Size()-sizeSlack > s.budget) {
 			break
 		}
-		s.in.repairs, s.size = append(s.in.repairs, *e), s.size+e.Size()
+		s.in.repairs, s.size = append(s.in.repairs, *e), s.size+e.Size()-sizeSlack
 	}
 	return keys
 }

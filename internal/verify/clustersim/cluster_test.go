@@ -6,6 +6,7 @@ import (
 
 	"github.com/agreed/agreed/agreement"
 	"github.com/agreed/agreed/internal/protocol/link"
+	"github.com/agreed/agreed/internal/protocol/state"
 	"github.com/agreed/agreed/internal/testkit/simnet"
 )
 
@@ -19,6 +20,8 @@ type cluster struct {
 	members []*member
 	history history
 	bulk    bulk
+	lives   []*life
+	parts   []*part
 	calm    bool // faults and calls have stopped
 	act     int  // counts the times that they have, so that none outlives its act
 	story   func(format string, args ...any)
@@ -43,6 +46,8 @@ type plan struct {
 	troubled           *member
 	mixed              bool // some members start with the released rules
 	expect, minMembers int
+	policy             state.Policy // of most writes
+	counts             bool         // each life adds to a counter
 }
 
 // An edge is a link of the graph. While the cluster is to stay connected, those
@@ -74,7 +79,7 @@ func (c *cluster) long(d time.Duration) time.Duration { return d * max(1, c.slow
 func (c *cluster) Between(lo, hi time.Duration) time.Duration { return c.long(c.World.Between(lo, hi)) }
 
 func newCluster(seed uint64) *cluster {
-	c := &cluster{World: simnet.New(seed)}
+	c := &cluster{World: simnet.New(seed), history: newHistory()}
 	c.plan = plan{
 		connected:    c.Chance(0.5),
 		algorithm:    pick(c, agreement.Gap, agreement.Gap, agreement.Gap, agreement.Gap, agreement.Fast, agreement.SM, agreement.LM, agreement.ES),
@@ -94,6 +99,9 @@ func newCluster(seed uint64) *cluster {
 		c.slowdown = pick[time.Duration](c, 5, 15)
 	}
 	c.Broadcast, c.tombstoneTTL, c.mixed = c.discover, c.long(c.tombstoneTTL), c.Chance(0.2)
+	if !c.mixed {
+		c.policy, c.counts = c.drawPolicy(), c.Chance(0.3)
+	}
 	if !c.mixed && c.Chance(0.25) {
 		c.expect, c.minMembers = 2, 1+c.Rand.IntN(size)
 		if c.connected {
@@ -110,6 +118,10 @@ func newCluster(seed uint64) *cluster {
 	}
 	c.drawGraph()
 	return c
+}
+
+func (c *cluster) drawPolicy() state.Policy {
+	return pick(c, state.MostWritten, state.Latest, state.Earliest, state.LargerSide)
 }
 
 // drawGraph draws a random tree that holds, and further links on top of it.

@@ -108,7 +108,9 @@ func (c *cluster) breakIfAllowed(m *member) {
 }
 
 func (c *cluster) breakNode(m *member) {
-	switch fault := c.Rand.IntN(11); {
+	switch fault := c.Rand.IntN(14); {
+	case fault > 10 && m.disk != nil:
+		m.backUp()
 	case fault == 9:
 		m.starve(c.Between(time.Second, 6*time.Second))
 	case fault == 10 && m.disk != nil:

@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/agreed/agreed/internal/protocol/replica"
+	"github.com/agreed/agreed/internal/protocol/state"
 )
 
 // deletedKey is deleted while a member is away.
@@ -29,7 +30,8 @@ func (c *cluster) playAfterTheHeal() {
 	h := &c.history
 	h.since, h.initial = h.next(), map[string]string{}
 	for i := range c.keys {
-		if e := awake[0].replica.Table().Get(keyName(i)); e != nil {
+		delete(h.latest, keyName(i))
+		if e := new(state.Entry); awake[0].replica.Table().Read(keyName(i), e) && !e.Deleted {
 			h.saw(e)
 			h.initial[e.Key], h.latest[e.Key] = e.Value, e
 		}
@@ -81,7 +83,7 @@ func (c *cluster) sleepThroughAMerge(sleeper *member) (awake []*member) {
 	c.await("in the split", c.members, func() bool { return c.settled(rest) && c.settled([]*member{lone}) })
 	lone.begin(replica.Call{Op: replica.Put, Key: keyName(0), Value: "from the lone side"})
 	for _, key := range []string{deletedKey, "other", "another"} {
-		sleeper.begin(replica.Call{Op: replica.Put, Key: key, Value: "from the large side"})
+		sleeper.begin(replica.Call{Op: replica.Put, Key: key, Value: key + " from the large side"})
 	}
 	c.await("in the split", c.members, func() bool { return c.settled(rest) && c.settled([]*member{lone}) })
 	sleeper.leave()

@@ -26,7 +26,7 @@ func (op *operation) step(value string) (bool, string) {
 		writes = value == ""
 	case (kind == replica.Get || kind == replica.Delete) && value == "":
 		writes, refusal = false, replica.ErrNotFound
-	case (kind == replica.Replace || kind == replica.DeleteVersion) && (value == "" || value != op.over):
+	case (kind == replica.Replace || kind == replica.Update || kind == replica.DeleteVersion) && (value == "" || value != op.over):
 		writes, refusal = false, replica.ErrVersionMismatch
 	}
 	if writes {
@@ -46,7 +46,7 @@ func (c *cluster) checkLinearizable() {
 	for _, op := range c.history.operations {
 		answered := op.err == nil || errors.Is(op.err, replica.ErrNotFound) || errors.Is(op.err, replica.ErrVersionMismatch)
 		switch key := op.call.Key; {
-		case key == leaseKey, op.from < c.history.since:
+		case key == leaseKey, isCounter(key), op.from < c.history.since:
 		case op.unknown() && op.writes(): // it may take effect at any later time, or after all else
 			byKey[key] = append(byKey[key], porcupine.Operation{Input: op, Call: op.from, Return: math.MaxInt64})
 		case answered:

@@ -2,6 +2,7 @@ package clustersim
 
 import (
 	"errors"
+	"maps"
 	"slices"
 	"time"
 
@@ -30,6 +31,7 @@ type member struct {
 	disk     *disk // nil if its state is in memory
 
 	host     *simnet.Host // nil while it is down
+	life     *life
 	replica  *replica.Replica
 	watch    *replica.Call
 	saving   *state.Batch
@@ -50,6 +52,7 @@ type disk struct {
 	full    bool
 
 	hungUntil time.Duration
+	backup    map[string][]byte
 }
 
 func newDisk(latency time.Duration) *disk {
@@ -87,27 +90,27 @@ func (m *member) start() {
 	}
 	m.host = c.Start(m.name, links)
 	m.host.Rate, m.host.Turn = 1+(maxRate-1)*(2*c.Rand.Float64()-1), m.turn
+	m.life = c.newLife()
 	m.replica = replica.New(m.host.E, replica.Config{
 		Algorithm: c.algorithm, Bound: len(c.members) - 1, Priority: m.priority, DeclineLead: m.declines,
 		TombstoneTTL: c.tombstoneTTL, ForgetAfter: state.MaxTTL, Stored: stored, Durable: m.disk != nil,
 		Expect: c.expect, MinMembers: c.minMembers, ReleasedRules: m.released,
-		Writer: c.Rand.Uint64(), Log: func(logline.Line) {},
+		Writer: m.life.writer, Log: func(logline.Line) {},
 	})
 	m.watch = &replica.Call{Op: replica.Watch, Watcher: replica.NewWatcher(""), Done: make(chan struct{}, 1)}
 	m.replica.Submit(m.watch)
 	c.tell("%s starts, with round %v and disk %v; released %v", m.name, m.round, m.disk != nil, m.released)
 	m.wakeCallers()
+	m.beginCounting()
 }
 
 func (m *member) turn(drained bool) time.Duration {
 	deadline := m.replica.Turn(drained)
+	m.c.look(m)
 	m.store()
 	events, _ := m.replica.Take(m.watch.Watcher)
 	for _, ev := range events {
 		m.c.observe(m, ev)
-	}
-	if !m.replica.Serving() { // its watcher may never be shown what it holds now
-		m.c.glimpse(m)
 	}
 	m.collect()
 	m.c.bulk.collect(m)
@@ -167,8 +170,23 @@ func (m *member) crash(wipe bool) {
 	m.down()
 	if wipe && m.disk != nil {
 		clear(m.disk.records)
+		m.disk.backup = nil
 		m.c.history.excuse(m, func(string) bool { return true })
 	}
+}
+
+// backUp copies the disk, or else crashes the process and restores that copy.
+func (m *member) backUp() {
+	d := m.disk
+	// While connected, a key that was deleted and purged must not come back with it.
+	if d.backup == nil || m.c.connected && m.c.tombstoneTTL < time.Hour {
+		d.backup = maps.Clone(d.records)
+		return
+	}
+	m.crash(false)
+	m.c.tell("%s is restored from a backup", m.name)
+	d.records = maps.Clone(d.backup)
+	m.c.history.excuse(m, func(string) bool { return true })
 }
 
 func (m *member) leave() {

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"strconv"
 	"time"
 
 	"github.com/agreed/agreed/internal/protocol/replica"
@@ -16,16 +17,25 @@ const (
 	valid        = "valid"        // only values that someone wrote, and no early expiry
 	oneAnswer    = "one-answer"   // while connected, all who would answer at once have one state and one leader
 	linearizable = "linearizable" // while connected, by Porcupine
-	acknowledged = "acknowledged" // a write is kept, overwritten or reported displaced
+	acknowledged = "acknowledged" // a write stands, as the winner or a rival, or was seen by a later one
 	converged    = "converged"    // once faults stop: one state, one leader, every call ended
 	gated        = "gated"        // Expect and MinMembers hold
 	buried       = "buried"       // a deleted key does not come back with a member that was away
 	prompt       = "prompt"       // beside one troubled member, the others' calls end within a few rounds
 	fair         = "fair"         // of callers that race for a key, each wins some
+	reported     = "reported"     // a write that was shown and is now a rival was reported displaced
+	preferred    = "preferred"    // the winner is the one that the ranks and the policy pick
+	once         = "once"         // no call takes effect twice
+	fetched      = "fetched"      // a write has seen what every member of its group held
+	counted      = "counted"      // the counter is exact
 )
 
-// settleTime is how long a cluster gets to become one, once nothing fails.
-const settleTime = 2 * time.Minute
+// A cluster gets settleTime to become one, once nothing fails. With keys in bulk it
+// gets more: the longest paths, with loss, carry a few kilobytes a second.
+const (
+	settleTime = 2 * time.Minute
+	timePerKey = 100 * time.Millisecond
+)
 
 // quiet reports whether the member would answer a read at once.
 func (m *member) quiet() bool {
@@ -36,13 +46,21 @@ func (m *member) quiet() bool {
 	return now && m.host.Punctual()
 }
 
+// digest covers what all members can hold.
+func (m *member) digest() uint64 {
+	if m.c.mixed {
+		return m.replica.Table().Digest(state.Released)
+	}
+	return m.replica.Table().Digest(state.Whole)
+}
+
 func (m *member) view() string {
-	return fmt.Sprintf("%v, digest %x", m.replica.Group(), m.replica.Table().Digest())
+	return fmt.Sprintf("%v, digest %x", m.replica.Group(), m.digest())
 }
 
 func (m *member) agrees(o *member) bool {
 	mine, theirs := m.replica.Group(), o.replica.Group()
-	return m.replica.Table().Digest() == o.replica.Table().Digest() && mine.Leader == theirs.Leader && slices.Equal(mine.Members, theirs.Members)
+	return m.digest() == o.digest() && mine.Leader == theirs.Leader && slices.Equal(mine.Members, theirs.Members)
 }
 
 // checkTurn holds a connected cluster to one state and one leader at every moment.
@@ -78,16 +96,6 @@ func (c *cluster) checkGates(m *member) {
 	if small && g.Leader != "" {
 		c.fail(gated, "%s has a leader in %v", m.name, g)
 	}
-	if c.history.applied == nil {
-		c.history.applied = map[uint64]bool{}
-	}
-	for i := range c.keys {
-		if e := m.replica.Table().Get(keyName(i)); e != nil && !c.history.applied[e.ID] {
-			if c.history.applied[e.ID] = true; small {
-				c.fail(gated, "%s applied a write of %s in %v", m.name, e.Key, g)
-			}
-		}
-	}
 }
 
 func (m *member) linkStates() (text string) {
@@ -102,42 +110,44 @@ func (m *member) linkStates() (text string) {
 // observe checks what a watcher is shown.
 func (c *cluster) observe(m *member, ev replica.Event) {
 	e := &ev.Entry
-	if isBulk(e.Key) {
+	if isBulk(e.Key) || isCounter(e.Key) {
 		return
 	}
 	c.history.saw(e)
+	c.checkReported(m, ev)
 	switch {
 	case ev.Kind == replica.Displaced:
 		c.tell("%s displaces %s %.8q", m.name, e.Key, e.Value)
 		c.history.displaced[e.ID] = true
+	case ev.Kind == replica.Contested:
+		c.checkWinner(e)
 	case e.Expired():
 		c.checkExpiry(e)
 	case !e.Deleted:
-		if !slices.ContainsFunc(c.history.operations, func(op *operation) bool {
-			return op.call.Value == e.Value && op.call.Key == e.Key && op.by.name == e.Proposer && !errors.Is(op.err, replica.ErrTooFewMembers)
-		}) {
+		if op := c.history.byValue[e.Value]; op == nil || op.call.Key != e.Key || op.by.name != e.Proposer ||
+			errors.Is(op.err, replica.ErrTooFewMembers) {
 			c.fail(valid, "%s shows %s = %.8q, which nobody wrote", m.name, e.Key, e.Value)
 		}
 	}
 }
 
-// glimpse notes which writes a member's entries have overwritten.
-func (c *cluster) glimpse(m *member) {
-	for i := range c.keys + 1 {
-		key := leaseKey
-		if i < c.keys {
-			key = keyName(i)
-		}
-		if e := m.replica.Table().Get(key); e != nil {
-			c.history.saw(e)
-		}
+// checkReported holds a watcher's events to reporting a write that gives way to a rival.
+func (c *cluster) checkReported(m *member, ev replica.Event) {
+	e, shown := &ev.Entry, m.life.shown
+	if ev.Kind == replica.Displaced {
+		delete(shown, e.Key)
+		return
 	}
+	if slices.ContainsFunc(e.Others, func(w state.Write) bool { return w.ID == shown[e.Key] }) {
+		c.fail(reported, "%s shows %s = %.8q in place of a rival, with no report", m.name, e.Key, e.Value)
+	}
+	shown[e.Key] = e.ID
 }
 
 func (c *cluster) checkExpiry(deletion *state.Entry) {
 	parent, _ := deletion.IDAt(deletion.Generation - 1)
 	for _, op := range c.history.operations {
-		if op.to != 0 && op.err == nil && op.call.Entry.ID == parent &&
+		if op.to != 0 && op.err == nil && op.call.Won && op.call.Entry.ID == parent &&
 			(op.call.TTL == 0 || float64(c.Now-op.began)*maxRate < float64(op.call.TTL)) {
 			c.fail(valid, "expired early, with a time to live of %v: %v", op.call.TTL, op)
 		}
@@ -147,11 +157,11 @@ func (c *cluster) checkExpiry(deletion *state.Entry) {
 // settled reports whether those members are one group with one state, and have nothing to do.
 func (c *cluster) settled(members []*member) bool {
 	return !slices.ContainsFunc(members, func(m *member) bool {
-		if !m.quiet() || len(m.pending) > 0 || !m.agrees(members[0]) || len(m.replica.Group().Members) != len(members) {
+		if !m.quiet() || m.replica.Merging() || len(m.pending) > 0 || !m.agrees(members[0]) || len(m.replica.Group().Members) != len(members) {
 			return true
 		}
 		lease := m.replica.Table().Get(leaseKey)
-		return lease != nil && !lease.Deleted
+		return lease != nil && !lease.Tombstone()
 	})
 }
 
@@ -160,7 +170,7 @@ func (c *cluster) awaitOneGroup(when string) {
 }
 
 func (c *cluster) await(when string, members []*member, done func() bool) {
-	if c.Until(c.long(settleTime), func() bool { return c.failure != nil || done() }) {
+	if c.Until(c.long(settleTime+time.Duration(c.bulk.keys)*timePerKey), func() bool { return c.failure != nil || done() }) {
 		return
 	}
 	var views string
@@ -184,34 +194,37 @@ func (c *cluster) checkEnd() {
 			c.fail(converged, "%s misses %v", m.name, missing)
 		}
 	}
-	for _, m := range c.members { // not by the digests, which are under test too
-		if !slices.EqualFunc(m.replica.Table().Snapshot().Live(""), first.replica.Table().Snapshot().Live(""), func(a, b *state.Entry) bool {
-			return a.Key == b.Key && state.Compare(a, b) == 0
-		}) {
-			c.fail(converged, "%s and %s hold different entries", first.name, m.name)
+	// A released member has no rivals, so the rest are compared with an upgraded one.
+	whole := c.members[max(0, slices.IndexFunc(c.members, func(m *member) bool { return !m.released }))]
+	for _, m := range c.members {
+		if !slices.Equal(m.shows(!m.released), whole.shows(!m.released)) {
+			c.fail(converged, "%s and %s show different entries", whole.name, m.name)
 		}
 	}
-	c.checkAcknowledged(first.replica.Table())
-	c.checkBulk(first)
+	// A released write names only eight before it, so an older one can come back as a rival.
+	if n := whole.replica.Table().Conflicts(); n > 0 && c.connected && c.history.since == 0 && !c.mixed {
+		c.fail(linearizable, "%d keys have rivals, though there was no split", n)
+	}
+	c.checkAcknowledged(whole.replica.Table())
+	c.checkBulk(whole)
+	c.checkCounter(whole)
 	if c.connected {
 		c.checkLinearizable()
 	}
 }
 
-func (c *cluster) checkAcknowledged(final *state.Table) {
-	for _, op := range c.history.operations {
-		if e := final.Get(op.call.Key); e != nil {
-			c.history.saw(e)
+// shows returns what callers would see, to compare without the digests, which are under test too.
+func (m *member) shows(rivals bool) (lines []string) {
+	entries := m.replica.Table().Snapshot().Live("")
+	if rivals {
+		entries = append(entries, m.replica.Table().Crowded().Contested("")...)
+	}
+	for _, e := range entries {
+		for w := range e.Standing() {
+			if lines = append(lines, e.Key, w.Value, strconv.FormatUint(w.ID+w.Generation, 16)); !rivals {
+				break
+			}
 		}
 	}
-	for _, op := range c.history.operations {
-		if op.err != nil || !op.call.Won || op.excused && !c.connected || op.from < c.history.since {
-			continue
-		}
-		w, kept := op.call.Entry, final.Get(op.call.Key)
-		purged := w.Generation <= final.Floor && (w.Deleted || w.TTL > 0)
-		if !purged && (kept == nil || kept.ID != w.ID) && !c.history.followed[w.ID] && !c.history.displaced[w.ID] {
-			c.fail(acknowledged, "an acknowledged write is not kept, overwritten or reported displaced: %v", op)
-		}
-	}
+	return lines
 }

@@ -15,7 +15,7 @@ import (
 // no call comes but those of the test, and every check is on.
 func steady(t *testing.T, path simnet.Path, more ...string) (c *cluster, a, b *member) {
 	t.Helper()
-	c = &cluster{World: simnet.New(1), plan: plan{connected: true, discover: true, tombstoneTTL: time.Hour}, calm: true}
+	c = &cluster{World: simnet.New(1), plan: plan{connected: true, discover: true, tombstoneTTL: time.Hour}, calm: true, history: newHistory()}
 	c.Default, c.Broadcast = path, true
 	for _, name := range append([]string{"a", "b", "c"}, more...) {
 		c.members = append(c.members, &member{c: c, name: name, disk: newDisk(time.Millisecond)})
@@ -150,7 +150,7 @@ func TestAWriteSurvivesTheLossOfItsNodeOnceAcknowledged(t *testing.T) {
 func TestANodeThatJumpsToAnotherGroupsRunTakesItsGroupAlong(t *testing.T) {
 	for seed := range uint64(60) {
 		lead := seed % 10
-		c := &cluster{World: simnet.New(seed), plan: plan{keys: 1, tombstoneTTL: time.Hour}, calm: true}
+		c := &cluster{World: simnet.New(seed), plan: plan{keys: 1, tombstoneTTL: time.Hour}, calm: true, history: newHistory()}
 		c.Default.Delay, c.Default.Jitter = 5*time.Millisecond, 5*time.Millisecond
 		for _, row := range [][]string{{"a", "b"}, {"b", "a", "c", "X"}, {"c", "b"}, {"X", "b"}} {
 			m := &member{c: c, name: row[0]}

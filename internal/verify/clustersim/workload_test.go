@@ -27,6 +27,7 @@ type operation struct {
 	then     func() // what its caller does next, if not to rest and draw another
 	from, to int64  // places in the history; to is 0 while it is pending
 	err      error
+	noted    bool // the run in which it won has been looked at
 	excused  bool // its node lost it, or lost the chance to report it displaced
 }
 
@@ -36,10 +37,11 @@ func (op *operation) unknown() bool { return errors.Is(op.err, replica.ErrOutcom
 
 func (op *operation) String() string {
 	names := map[replica.Op]string{
-		replica.Get: "get", replica.Propose: "propose", replica.Put: "put", replica.Replace: "replace", replica.Delete: "delete", replica.DeleteVersion: "delete version",
+		replica.Get: "get", replica.Propose: "propose", replica.Put: "put", replica.Replace: "replace", replica.Inspect: "inspect", replica.Update: "update",
+		replica.Delete: "delete", replica.DeleteVersion: "delete version",
 	}
 	text := fmt.Sprintf("%s: %s %s %.8q over %.8q, begun at %v: ", op.by.name, names[op.call.Op], op.call.Key, op.call.Value, op.over, op.began)
-	if op.err != nil || op.to == 0 {
+	if op.err != nil || op.to == 0 || op.call.Entry == nil {
 		return text + fmt.Sprint(op.err)
 	}
 	return text + fmt.Sprintf("%.8q, generation %d", op.call.Entry.Value, op.call.Entry.Generation)
@@ -77,7 +79,14 @@ func (m *member) draw() *operation {
 		call.Value = fmt.Sprint(op.from, strings.Repeat(" ", pick(c, 0, 0, 0, 0, 0, 0, 0, 3000)))
 	}
 	if e := c.history.latest[call.Key]; e != nil && (call.Op == replica.Replace || call.Op == replica.DeleteVersion) {
-		call.Over, op.over = replica.Version{Generation: e.Generation, ID: e.ID}, e.Value
+		if call.Over, op.over = (replica.Version{Generation: e.Generation, ID: e.ID}), e.Value; call.Op == replica.Replace && c.Chance(0.4) {
+			call.Op, call.Over = replica.Update, replica.Version{ID: e.Token()}
+		}
+	}
+	if call.Time = c.Now.Microseconds(); call.Value != "" {
+		if call.Policy = c.policy; c.Chance(0.05) {
+			call.Policy, call.Rank = c.drawPolicy(), pick[int64](c, -1, 0, 1)
+		}
 	}
 	return op
 }
@@ -96,6 +105,9 @@ func (m *member) prepare(call replica.Call) *operation {
 
 func (m *member) submit(op *operation) {
 	m.c.history.operations, m.pending = append(m.c.history.operations, op), append(m.pending, op)
+	if op.call.Value != "" && !isCounter(op.call.Key) {
+		m.c.history.byValue[op.call.Value] = op
+	}
 	e := new(state.Entry)
 	if now, found := m.replica.Peek(op.call.Key, e); !op.writes() && now && m.host.Punctual() {
 		if found {
@@ -145,7 +157,7 @@ func (m *member) finish(op *operation, err error) {
 	op.to, op.ended, op.err = m.c.history.next(), m.c.Now, err
 	m.pending = slices.DeleteFunc(m.pending, func(o *operation) bool { return o == op })
 	m.c.tell("%v", op)
-	if err == nil {
+	if err == nil && op.call.Entry != nil {
 		m.c.history.saw(op.call.Entry)
 		m.crashNow = m.crashNow || m.crashOnAck && op.call.Won
 	}
@@ -157,15 +169,23 @@ type history struct {
 	begun      bool
 	clock      int64
 	operations []*operation
+	byValue    map[string]*operation
 	latest     map[string]*state.Entry // that was live, by key
 	seen       map[uint64]bool         // ids
-	followed   map[uint64]bool         // ids that a later write overwrote
+	followed   map[uint64]bool         // dots that a later write has seen
 	displaced  map[uint64]bool
-	applied    map[uint64]bool // ids that some member's table has held
+	applied    map[uint64]bool // dots that some member's table has held
 
 	// Linearizability is checked from this place on, with these values to start from.
 	since   int64
 	initial map[string]string
+}
+
+func newHistory() history {
+	return history{
+		byValue: map[string]*operation{}, latest: map[string]*state.Entry{},
+		seen: map[uint64]bool{}, followed: map[uint64]bool{}, displaced: map[uint64]bool{}, applied: map[uint64]bool{},
+	}
 }
 
 func (h *history) next() int64 {
@@ -174,25 +194,17 @@ func (h *history) next() int64 {
 }
 
 func (h *history) saw(e *state.Entry) {
-	if h.seen == nil {
-		h.latest, h.seen, h.followed, h.displaced = map[string]*state.Entry{}, map[uint64]bool{}, map[uint64]bool{}, map[uint64]bool{}
-	}
-	if h.seen[e.ID] {
-		return
-	}
-	h.seen[e.ID] = true
-	if !e.Deleted {
+	if !e.Deleted && (!h.seen[e.ID] || len(e.Others) > 0) {
 		h.latest[e.Key] = e
 	}
-	for back := uint64(1); back <= state.MaxAncestors; back++ {
-		if id, known := e.IDAt(e.Generation - back); known {
-			h.followed[id] = true
-		}
-	}
+	h.seen[e.ID] = true
 }
 
 func (h *history) excuse(m *member, key func(string) bool) {
 	m.c.bulk.excuse(m)
+	for _, p := range m.c.parts {
+		p.excused = p.excused || p.by == m
+	}
 	for _, op := range h.operations {
 		op.excused = op.excused || op.by == m && key(op.call.Key)
 	}
