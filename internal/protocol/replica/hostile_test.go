@@ -45,15 +45,17 @@ func firstFrame(input []byte) []byte {
 }
 
 func sampleInput() []byte {
-	entry := state.Entry{Key: "k", Value: "v", Proposer: "b", Generation: 1, ID: 1, TTL: time.Second}
+	entry := state.Entry{Key: "k", Blind: true, Write: state.Write{Value: "v", Proposer: "b", ID: 2, TTL: time.Second}}
+	entry.Begin(1, 0)
 	members := new(roster.Roster)
 	members.Apply(&roster.Change{Present: []string{"b", "c"}})
 	in := input{
-		name: "b", digest: 1, progress: 1, flags: flagJoined, writes: []state.Entry{entry}, repairs: []state.Entry{entry},
+		name: "b", digests: [...]uint64{1, 2}, progress: 1, flags: flagJoined, writes: []state.Entry{entry}, repairs: []state.Entry{entry},
 		branches: &state.Digests{3: 1}, leaves: []branchLeaves{{3, state.Digests{7: 1}}},
 		lastRun: 1, roster: 1, tenure: time.Second, minMembers: 1, extras: extras{
-			dropped: []uint64{2}, budget: 1, cursor: 1, maxBranches: 1, piece: piece{id: 1, size: 2, data: []byte{1}}, held: []holding{{1, 1}},
+			dropped: []uint64{2}, budget: 1, cursor: 1, maxBranches: 1, piece: piece{id: 1, size: 2, data: []byte{1}, remains: []time.Duration{time.Second}}, held: []holding{{1, 1}},
 			shared: roster.Shared{Roster: members}, forget: []string{"c"}, turns: []turnRequest{{"k", 2}},
+			later: []state.Entry{entry}, wants: []want{{"k", entry.Seen}},
 		},
 	}
 	return in.append(nil, 0)

@@ -95,7 +95,7 @@ func TestANodeThatOversleptSearchesAgain(t *testing.T) {
 func TestANodeThatLosesItsGroupWhileCatchingUpSearchesAgain(t *testing.T) {
 	w := simnet.New(1)
 	a := startNode(w, "a", "")
-	a.table.Merge(&state.Entry{Key: "k", Generation: 1})
+	a.table.Merge(&state.Entry{Key: "k", Write: state.Write{Generation: 1}}, state.Merging{})
 	w.Run(5 * time.Second)
 	b := startNode(w, "b", "")
 	w.Until(time.Second, func() bool { return b.join.stage == catchingUp })
