@@ -55,12 +55,13 @@ func hashKey(key string) uint64 {
 
 func leafOf(keyHash uint64) Leaf { return Leaf(keyHash >> 48) }
 
-// digestsOf leaves out the values and the rest, which the ids stand for.
+// digestsOf leaves out the values and the rest, which the ids stand for. They do not
+// stand for the runs waited, which break ties: a released node keeps an id as it retries.
 func digestsOf(keyHash uint64, e *Entry) sums {
 	released := digest(keyHash, e.released())
 	whole := mix(mix(released+hashKey(string(e.Seen))) + e.Horizon)
 	for w := range e.Standing() {
-		whole += mix(mix(digest(keyHash, w)+w.Count) + w.Origin)
+		whole += mix(mix(digest(keyHash, w)+w.Count) + w.Origin + uint64(w.Waited))
 	}
 	return sums{released, whole}
 }

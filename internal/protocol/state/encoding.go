@@ -15,6 +15,9 @@ import (
 const (
 	// MaxTTL is the longest time to live.
 	MaxTTL = 50 * 365 * 24 * time.Hour
+	// maxRemains is the longest duration that is read. A stored entry adds the node's
+	// clock to what a peer said remains, which could pass it.
+	maxRemains = 2 * MaxTTL
 	// MaxCount leaves generations and progress room to rise for ever.
 	MaxCount = math.MaxInt64
 	// MaxEntrySize is the most bytes in the encoding of an entry.
@@ -139,7 +142,7 @@ func (e *Entry) decodeRest(r *pack.Reader, shadowed bool, now time.Duration) {
 		w.decodePolicy(r)
 		r.Skip(extra)
 		for i := range writes {
-			if writes[i].Dot() == w.Dot() || writes[i].ID == w.ID {
+			if writes[i].Dot() == w.Dot() {
 				r.Fail(errors.New("a write stands twice"))
 			}
 		}
@@ -174,7 +177,7 @@ func (w *Write) decodeValue(r *pack.Reader) {
 func (w *Write) encodeOutcome(out *pack.Writer, flags uint64, now time.Duration) {
 	var remains time.Duration
 	if w.Expires != 0 {
-		remains = max(1, w.Expires-now)
+		remains = min(max(1, w.Expires-now), maxRemains)
 	}
 	out.Uint(uint64(w.Weight))
 	out.Int(int64(w.Waited))
@@ -203,7 +206,11 @@ func (w *Write) encodeOrigin(out *pack.Writer) {
 	out.Uint(w.Origin ^ w.ID)
 }
 
-func (w *Write) decodeOrigin(r *pack.Reader) { w.Count, w.Origin = ReadCount(r), r.Uint()^w.ID }
+func (w *Write) decodeOrigin(r *pack.Reader) {
+	if w.Count, w.Origin = ReadCount(r), r.Uint()^w.ID; w.Count == 0 && w.Origin != 0 {
+		r.Fail(errors.New("a write has an origin but no count"))
+	}
+}
 
 func (w *Write) encodePolicy(out *pack.Writer) {
 	out.Uint(uint64(w.Policy))
@@ -213,6 +220,10 @@ func (w *Write) encodePolicy(out *pack.Writer) {
 
 func (w *Write) decodePolicy(r *pack.Reader) {
 	w.Policy, w.Rank, w.Time = Policy(r.Count(math.MaxUint8)), r.Int(), r.Int()
+	// A write with no count may return to the released form, which would lose these.
+	if w.Count == 0 && (w.Policy != 0 || w.Rank != 0 || w.Time != 0) {
+		r.Fail(errors.New("a write has a policy, a rank or a time but no count"))
+	}
 }
 
 // ReadCount reads a generation, a count or a progress.

@@ -37,7 +37,7 @@ type Entry struct {
 // Begin makes e the first write of its key. The floor keeps generations rising
 // after a purge. It must not decide a merge, so Count starts anew.
 func (e *Entry) Begin(writer, floor uint64) {
-	e.Generation, e.Count, e.Origin = floor+1, 1, e.ID
+	e.Generation, e.Count, e.Origin = next(floor), 1, e.ID
 	e.Seen = seenOf([]span{{writer, e.ID, e.Generation}})
 }
 
@@ -46,16 +46,16 @@ func (e *Entry) Follow(writer uint64, parent *Entry) {
 	var room [8]span
 	spans := parent.history(room[:0])
 	top := parent.topGeneration(spans)
-	e.Count = 0
+	e.Count, e.Others, e.Shadow = 0, nil, nil
 	for w := range parent.Standing() {
-		e.Count = max(e.Count, w.count()+1)
-		// A rival may be old. Were it pruned at once, this write would not replace it.
+		e.Count = max(e.Count, next(w.count()))
+		// A rival may be old. Were it pruned soon, it would return from a node that still holds it.
 		if i, ok := findSpan(spans, w.Dot()); ok {
 			spans[i].generation = top
 		}
 	}
-	e.Generation, e.Ancestors, e.Origin = top+1, parent.released().line(), parent.Origin
-	e.setHistory(coalesce(append(spans, span{writer, e.ID, e.Generation})), parent.horizon(), keptWriters)
+	e.Generation, e.Ancestors, e.Origin = next(top), parent.released().line(), parent.Origin
+	e.setHistory(coalesce(append(spans, span{writer, e.ID, e.Generation})), parent.horizon(), keptWriters, parent)
 }
 
 // Writer returns the writer of e's winner, as far as e knows it.

@@ -46,10 +46,9 @@ func Join(a, b *Entry) (joined *Entry, dropped []Write) {
 	horizon := max(a.horizon(), b.horizon())
 	joined = &Entry{Key: a.Key}
 	dropped = joined.setWrites(writes, horizon)
-	spans := coalesce(append(aSeen, bSeen...))
-	joined.setHistory(slices.Clone(spans), horizon, MaxWriters)
+	joined.setHistory(coalesce(append(aSeen, bSeen...)), horizon, MaxWriters, nil)
 	if joined.Horizon > horizon { // that may change the winner
-		dropped = append(dropped, joined.setWrites(append([]Write{joined.Write}, joined.Others...), joined.Horizon)...)
+		dropped = append(dropped, joined.rankAgain()...)
 	}
 	joined.setShadow(greater(a.Shadow, b.Shadow))
 	return joined, dropped
@@ -67,6 +66,11 @@ func (e *Entry) setWrites(writes []Write, horizon uint64) (dropped []Write) {
 	return dropped
 }
 
+// rankAgain is setWrites for the writes that stand already.
+func (e *Entry) rankAgain() (dropped []Write) {
+	return e.setWrites(slices.Concat([]Write{e.Write}, e.Others), e.Horizon)
+}
+
 func withinLimits(rivals []Write) bool {
 	bytes := 0
 	for i := range rivals {
@@ -77,26 +81,36 @@ func withinLimits(rivals []Write) bool {
 
 // mergeCopies merges two copies of one write. They differ if its run was torn, so
 // that each side applied it among other writes, or if one has expired, or has come
-// through a released node.
+// through a released node, which also sends a write again under the same id.
 func mergeCopies(a, b *Write) Write {
-	w := *a
-	switch {
-	case a.Expired() == b.Expired():
-		if cmp.Or(cmp.Compare(b.Generation, a.Generation), strings.Compare(b.Ancestors, a.Ancestors)) > 0 {
-			w.Generation, w.Ancestors = b.Generation, b.Ancestors
-		}
-		w.Weight = max(a.Weight, b.Weight)
-	case b.Expired():
+	w, whole := *a, a
+	if compareCopies(b, a) > 0 {
 		w = *b
 	}
-	whole := a
-	if a.Count == 0 {
+	if a.Expired() == b.Expired() {
+		w.Weight, w.Expires = max(a.Weight, b.Weight), a.Expires
+	}
+	if comparePolicies(b, a) > 0 {
 		whole = b
 	}
 	w.Policy, w.Rank, w.Time = whole.Policy, whole.Rank, whole.Time
 	w.Count, w.Origin = max(a.Count, b.Count), max(a.Origin, b.Origin)
 	return w
 }
+
+// compareCopies orders by every field that is taken from one copy, so that it does
+// not matter which of them a node met first.
+func compareCopies(a, b *Write) int {
+	return cmp.Or(compareFlags(a.Expired(), b.Expired()), cmp.Compare(a.Generation, b.Generation), breakTie(a, b),
+		strings.Compare(a.Ancestors, b.Ancestors), compareFlags(a.Deleted, b.Deleted), cmp.Compare(a.TTL, b.TTL))
+}
+
+// comparePolicies puts last the copy from which a released node has stripped them.
+func comparePolicies(a, b *Write) int {
+	return cmp.Or(compareFlags(a.Count > 0, b.Count > 0), cmp.Compare(a.Policy, b.Policy), cmp.Compare(a.Rank, b.Rank), cmp.Compare(a.Time, b.Time))
+}
+
+func compareFlags(a, b bool) int { return cmp.Compare(flagIf(a, 1), flagIf(b, 1)) }
 
 // greater returns the greater in the released order. Either may be nil.
 func greater(a, b *Write) *Write {

@@ -153,17 +153,22 @@ func (e *Entry) NewsFor(seen Seen) bool {
 	return false
 }
 
+// standsIn reports whether one of e's standing writes is in that span.
+func (e *Entry) standsIn(s span) bool {
+	for w := range e.Standing() {
+		if dot := w.Dot(); s.first <= dot && dot <= s.last {
+			return true
+		}
+	}
+	return false
+}
+
 // setHistory sets Seen and Horizon, once the standing writes are set. Past the
 // limit it drops the spans of lowest generation, and raises the horizon to them.
-func (e *Entry) setHistory(spans []span, horizon uint64, limit int) {
-	stands := func(s span) bool {
-		for w := range e.Standing() {
-			if dot := w.Dot(); s.first <= dot && dot <= s.last {
-				return true
-			}
-		}
-		return false
-	}
+// It keeps those of the standing writes, and of the writes of replaced, which may
+// be nil: without them, e would not replace those.
+func (e *Entry) setHistory(spans []span, horizon uint64, limit int, replaced *Entry) {
+	stands := func(s span) bool { return e.standsIn(s) || replaced != nil && replaced.standsIn(s) }
 	if len(spans) > limit {
 		old := slices.DeleteFunc(slices.Clone(spans), stands)
 		slices.SortStableFunc(old, func(a, b span) int { return cmp.Compare(a.generation, b.generation) })

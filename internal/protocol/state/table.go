@@ -108,6 +108,10 @@ func (t *Table) MergeAt(at Location, e *Entry, how Merging) Change {
 	place, i := t.find(e.Key, at.index)
 	change := Change{New: e}
 	if i == 0 {
+		if e.crowded() { // its weight may have been set since it was ranked, and a loader will rank it again
+			change.Dropped = e.rankAgain()
+			e.setShadow(e.Shadow)
+		}
 		i = t.newSlot(t.tree.leaf(leafOf(at.tree)))
 		place.fill(i)
 	} else {
@@ -123,7 +127,7 @@ func (t *Table) MergeAt(at Location, e *Entry, how Merging) Change {
 
 func merge(old, e *Entry, how Merging) (change Change) {
 	switch change.Old = old; {
-	case how.Overwrites && e.Count > 0 && !e.Expired() && !old.NewsFor(e.Seen) && e.Generation > old.released().Generation:
+	case how.Overwrites && e.Count > 0 && !e.crowded() && !e.Expired() && !old.NewsFor(e.Seen) && e.Generation > old.released().Generation:
 		change.New = e
 	case how.Released:
 		change.New, change.Dropped = joinReleased(old, e)

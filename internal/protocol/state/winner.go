@@ -14,7 +14,7 @@ import (
 //  3. It has the greater rank.
 //  4. The policy prefers it: the one that all writes still in the running carry,
 //     or else MostWritten.
-//  5. The released order of ties.
+//  5. The released order of ties, and then the dot.
 //
 // That is a function of the entry alone, so every node shows the same winner.
 //
@@ -62,11 +62,13 @@ func (a *candidate) compare(b *candidate) int {
 }
 
 func tierOf(w *Write, all []Write, horizon uint64) (tier int) {
-	if w.writtenAt() > horizon {
+	above := w.writtenAt() > horizon
+	if above {
 		tier = 2
 	}
+	// A live write that has lost to w by the first rule has no say in the second.
 	anotherLife := w.Deleted && slices.ContainsFunc(all, func(o Write) bool {
-		return !o.Deleted && o.Origin != w.Origin && o.Generation > horizon
+		return !o.Deleted && o.Origin != w.Origin && (o.Generation > horizon || !above)
 	})
 	if !w.Expired() && !anotherLife {
 		tier++
@@ -89,7 +91,7 @@ func rank(writes []Write, horizon uint64) {
 		policy = MostWritten
 	}
 	slices.SortFunc(candidates, func(b, a *candidate) int {
-		return cmp.Or(a.compare(b), policy.compare(&a.Write, &b.Write), breakTie(&a.Write, &b.Write))
+		return cmp.Or(a.compare(b), policy.compare(&a.Write, &b.Write), breakTie(&a.Write, &b.Write), cmp.Compare(a.Dot(), b.Dot()))
 	})
 	for i, c := range candidates {
 		writes[i] = c.Write

@@ -41,6 +41,10 @@ type Write struct {
 	Time   int64 // on its writer's wall clock, in microseconds, if Policy needs it
 }
 
+// next returns the generation or count after n. It stops at MaxCount, since no
+// node would read a greater one, and this one could not load its own store.
+func next(n uint64) uint64 { return min(n, MaxCount-1) + 1 }
+
 // Compare is the released order of writes, and the last word on a tie.
 func Compare(a, b *Write) int {
 	return cmp.Or(cmp.Compare(a.Generation, b.Generation), cmp.Compare(a.Weight, b.Weight), breakTie(a, b))
@@ -61,7 +65,7 @@ func (w *Write) Expired() bool { return w.Deleted && w.Proposer == "" }
 // But it is no new write: it keeps w's dot, so whatever has seen w replaces it.
 func (w *Write) expired() Write {
 	return Write{
-		Ancestors: w.line(), Generation: w.Generation + 1, ID: mix(^w.ID), Waited: -1, Deleted: true,
+		Ancestors: w.line(), Generation: next(w.Generation), ID: mix(^w.ID), Waited: -1, Deleted: true,
 		Policy: w.Policy, Count: w.Count, Origin: w.Origin, Rank: w.Rank, Time: w.Time,
 	}
 }
@@ -125,4 +129,4 @@ func (w *Write) IDAt(generation uint64) (uint64, bool) {
 }
 
 // size returns the most bytes in w's encoding.
-func (w *Write) size() int { return len(w.Value) + len(w.Proposer) + len(w.Ancestors) + 112 }
+func (w *Write) size() int { return len(w.Value) + len(w.Proposer) + len(w.Ancestors) + 113 }
