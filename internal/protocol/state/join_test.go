@@ -22,7 +22,7 @@ func TestJoinIsCommutativeAssociativeAndIdempotent(t *testing.T) {
 			w.dropped += len(dropped)
 			return joined
 		}
-		for range len(pool) {
+		for range pool {
 			a, b, c := pick(w, pool), pick(w, pool), pick(w, pool)
 			switch ab := join(a, b); {
 			case !alike(join(a, a), a):
