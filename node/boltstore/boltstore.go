@@ -12,6 +12,17 @@
 // as it is. To recover, move it away: a node that starts empty catches up from
 // its peers.
 //
+// # Files of the first release
+//
+// Those are of format 1. When its own node starts on one, a whole copy is kept
+// beside it, as its name plus ".format1", and it is then marked as format 2, which
+// the first release refuses. A crash at any point loses nothing. If a different copy
+// is there already, the new one ends in ".format1.2", ".format1.3" and so on.
+//
+// To go back, stop the node and put the last copy in the file's place. It lacks the
+// writes made since, which the node takes from its peers. Nothing reads or removes
+// a copy: delete it when you no longer need it.
+//
 // Values are not encrypted. The file is made readable by its owner alone.
 package boltstore
 
@@ -38,11 +49,13 @@ type Store struct {
 	db     *bbolt.DB
 	file   os.FileInfo // as last seen
 	loaded bool
+	old    bool // the file is of format 1, and must be migrated before it is written
 	wedged bool // bbolt panicked, and may hold its own locks for ever
 }
 
 // Open opens the file at path, and locks it against other processes. If there
-// is none, it makes one, and any directories above it.
+// is none, it makes one, and any directories above it. It changes no file
+// that exists.
 func Open(path string) (*Store, error) {
 	if path == "" {
 		return nil, errors.New("state file: the path is empty")
@@ -59,7 +72,8 @@ func Open(path string) (*Store, error) {
 }
 
 // Load calls each for every record. The first Load of a new file claims it for
-// that node and cluster; later ones must give the same names.
+// that node and cluster; later ones must give the same names. It migrates a file
+// of format 1, unless that is refused.
 func (s *Store) Load(cluster, name string, each func(node.Record) error) error {
 	s.mu.Lock()
 	defer s.mu.Unlock()
@@ -77,6 +91,8 @@ func (s *Store) Load(cluster, name string, each func(node.Record) error) error {
 	if err == nil && !found.claimed() {
 		found.cluster, found.node = cluster, name
 		err = s.transact(true, found.write)
+	} else if s.old = err == nil && found.version < formatVersion; s.old && s.nodeAccepts() {
+		err = s.migrate()
 	}
 	s.loaded = err == nil
 	return err
@@ -88,6 +104,11 @@ func (s *Store) Save(records []node.Record) error {
 	defer s.mu.Unlock()
 	if !s.loaded {
 		return s.named(errors.New("cannot save before a successful Load"))
+	}
+	if s.old {
+		if err := s.migrate(); err != nil {
+			return err
+		}
 	}
 	// Out of order, a large batch costs bbolt time that grows with its square.
 	records = slices.Clone(records)

@@ -79,7 +79,7 @@ func TestWrongFilesAreNamedAndLeftAlone(t *testing.T) {
 			editBolt(t, path, func(tx *bbolt.Tx) error { return tx.DeleteBucket([]byte("agreed")) })
 		},
 		"records are not the 101 that were saved": put("records", "key007", "old"),
-		"its format is version 2":                 put("agreed", "version", "\x00\x00\x00\x02"),
+		"its format is version 3":                 put("agreed", "version", "\x00\x00\x00\x03"),
 		`belongs to node "b" of cluster "c"`:      put("agreed", "node", "b"),
 		`belongs to node "a" of cluster "d"`:      put("agreed", "cluster", "d"),
 	} {

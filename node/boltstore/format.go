@@ -21,8 +21,10 @@ import (
 //
 // Every value in both starts with a checksum: the CRC-32C of its key and the
 // rest of the value. Numbers are big-endian.
+//
+// Versions 1 and 2 are laid out alike. They differ in what the records may hold.
 const (
-	formatVersion = 1
+	formatVersion = 2
 
 	headerBucket  = "agreed"
 	recordsBucket = "records"
@@ -41,6 +43,7 @@ var (
 )
 
 type header struct {
+	version       uint32 // as read; a header is always written as formatVersion
 	cluster, node string
 	tally         tally
 }
@@ -109,7 +112,7 @@ func readHeader(tx *bbolt.Tx) (header, error) {
 	}
 	version := get(versionKey)
 	if len(version) == 4 && binary.BigEndian.Uint32(version) > formatVersion {
-		return header{}, fmt.Errorf("its format is version %d, and this build reads version %d; upgrade agreed",
+		return header{}, fmt.Errorf("its format is version %d, and this build reads versions 1 to %d; upgrade agreed",
 			binary.BigEndian.Uint32(version), formatVersion)
 	}
 	cluster, name, sums := get(clusterKey), get(nodeKey), get(tallyKey)
@@ -119,7 +122,10 @@ func readHeader(tx *bbolt.Tx) (header, error) {
 	if len(version) != 4 || len(sums) != tallySize || tx.Bucket([]byte(recordsBucket)) == nil {
 		return header{}, damaged("its header is incomplete")
 	}
-	return header{string(cluster), string(name), tally{binary.BigEndian.Uint64(sums), binary.BigEndian.Uint64(sums[8:])}}, nil
+	return header{
+		version: binary.BigEndian.Uint32(version), cluster: string(cluster), node: string(name),
+		tally: tally{binary.BigEndian.Uint64(sums), binary.BigEndian.Uint64(sums[8:])},
+	}, nil
 }
 
 // scan calls each for every record, and checks that they are the right ones.

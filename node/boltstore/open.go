@@ -5,6 +5,7 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"syscall"
 	"time"
 
 	"go.etcd.io/bbolt"
@@ -78,17 +79,21 @@ func create(path string) error {
 			return err
 		}
 	}
-	syncDir(dir)
-	syncDir(filepath.Dir(dir))
+	// A new file holds nothing yet, and the directory above may not be ours to open.
+	_, _ = syncDir(dir), syncDir(filepath.Dir(dir))
 	return nil
 }
 
-// syncDir only tries: some systems cannot sync a directory.
-func syncDir(path string) {
-	if dir, err := os.Open(path); err == nil {
-		_ = dir.Sync()
-		_ = dir.Close()
+// syncDir does nothing on the systems that cannot sync a directory.
+func syncDir(path string) error {
+	dir, err := os.Open(path)
+	if err == nil {
+		err = errors.Join(dir.Sync(), dir.Close())
 	}
+	if errors.Is(err, errors.ErrUnsupported) || errors.Is(err, syscall.EINVAL) || errors.Is(err, fs.ErrPermission) {
+		return nil
+	}
+	return err
 }
 
 // verify checks the whole file, and writes nothing.

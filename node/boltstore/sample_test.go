@@ -80,11 +80,18 @@ func TestNodeReadsWhatItWrote(t *testing.T) {
 	checkSample(t, path)
 }
 
-func TestNodeReadsTheSampleOfVersion1(t *testing.T) {
+// sampleFile returns the path of a copy of a sample, and what it holds.
+func sampleFile(t *testing.T, name string) (path string, content []byte) {
+	t.Helper()
 	if binary.NativeEndian.Uint16([]byte{1, 0}) != 1 {
-		t.Skip("bbolt's files are in the machine's byte order, and the sample is little-endian")
+		t.Skip("bbolt's files are in the machine's byte order, and the samples are little-endian")
 	}
-	path := newPath(t)
-	must(t, os.WriteFile(path, readFile(t, "testdata/version1.db"), 0o600))
+	path, content = newPath(t), readFile(t, "testdata/"+name)
+	must(t, os.WriteFile(path, content, 0o600))
+	return path, content
+}
+
+func TestNodeReadsTheSampleOfVersion1(t *testing.T) {
+	path, _ := sampleFile(t, "version1.db")
 	checkSample(t, path)
 }
