@@ -10,7 +10,8 @@
 // A counter costs one small key for each start of a node that then added to it:
 // its name, "/~", and 16 hexadecimal digits. They are never folded together, since
 // they would count twice if an old backup returned. To be rid of a counter, delete
-// those keys once nobody adds to it.
+// those keys once nobody adds to it. Add and Get look at every key of the node, as
+// [node.Node.List] does.
 package counter
 
 import (
@@ -47,7 +48,7 @@ func Add(ctx context.Context, n *node.Node, name string, delta int64) (total int
 
 // Get returns a counter's total, which is 0 if nothing was added. If groups that
 // each fit an int64 have met and do not, it returns node.ErrInvalid, until an Add
-// brings the total back.
+// brings the total back in one step, or the counter's keys are deleted.
 func Get(ctx context.Context, n *node.Node, name string) (int64, error) {
 	if err := checkName(name); err != nil {
 		return 0, err

@@ -35,10 +35,24 @@ type life struct {
 type addition struct {
 	delta int64
 	batch *batch // that has taken it, if one has
+	stage stage
 	done  chan struct{}
 	total int64
 	err   error
 }
+
+// A stage says whether an addition can still be taken back. It moves once, under
+// its life's lock, from pending to one of the others.
+type stage uint8
+
+const (
+	pending   stage = iota
+	offered         // it is part of a value that was handed to the node
+	withdrawn       // its caller gave up before that
+)
+
+// errNothingToAdd stops a write whose additions were all withdrawn, or overflow.
+var errNothingToAdd = errors.New("nothing to add")
 
 // A batch is the additions of one write, which is given up when all their callers have.
 type batch struct {
@@ -89,17 +103,28 @@ func (l *life) giveUp(name string, a *addition, cause error) (int64, error) {
 		l.mu.Unlock()
 		return 0, cause
 	}
+	if a.stage == pending {
+		a.stage = withdrawn
+	}
 	b.callers--
-	last := b.callers == 0
+	last, takenBack := b.callers == 0, a.stage == withdrawn
 	l.mu.Unlock()
 	if last { // only then can the write be stopped, and say whether it had left
 		b.cancel()
-		if <-a.done; !errors.Is(a.err, context.Canceled) {
+		<-a.done
+	}
+	if takenBack {
+		return 0, cause
+	}
+	select {
+	case <-a.done:
+		if !errors.Is(a.err, context.Canceled) {
 			return a.total, a.err
 		}
 		if !errors.Is(a.err, node.ErrOutcomeUnknown) {
 			return 0, cause
 		}
+	default:
 	}
 	return 0, fmt.Errorf("%w: %w", node.ErrOutcomeUnknown, cause)
 }
@@ -145,20 +170,30 @@ func (l *life) write(ctx context.Context, n *node.Node, name string, additions [
 		if all[key], err = partOf(old); err != nil {
 			return nil, err
 		}
-		own, total, overflow := all[key], all.sum(), 0
-		for _, a := range additions {
-			delta := big.NewInt(a.delta)
-			if a.total, a.err = fit(name, new(big.Int).Add(total, delta)); a.err != nil {
-				overflow++
-				continue
-			}
-			own.Add(own, delta)
-			total.Add(total, delta)
+		if !l.offer(name, additions, all[key], all.sum()) {
+			return nil, errNothingToAdd
 		}
-		if overflow == len(additions) {
-			return nil, additions[0].err
-		}
-		return own.Append(nil, 10), nil
+		return all[key].Append(nil, 10), nil
 	})
 	return err
+}
+
+// offer adds to own each addition that is still wanted and that fits the total, and
+// reports whether there was one.
+func (l *life) offer(name string, additions []*addition, own, total *big.Int) (some bool) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	for _, a := range additions {
+		if a.stage == withdrawn {
+			continue
+		}
+		delta := big.NewInt(a.delta)
+		if a.total, a.err = fit(name, new(big.Int).Add(total, delta)); a.err != nil {
+			continue
+		}
+		own.Add(own, delta)
+		total.Add(total, delta)
+		a.stage, some = offered, true
+	}
+	return some
 }
