@@ -4,7 +4,9 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 	"strconv"
+	"strings"
 
 	"github.com/agreed/agreed/node"
 	"github.com/agreed/agreed/transport"
@@ -77,4 +79,70 @@ func ExampleNode_Watch() {
 		break
 	}
 	// Output: written flags/dark on by a
+}
+
+// startContested returns a node whose key "guests" was written on both sides of a
+// split that has since healed.
+func startContested(ctx context.Context) (n *node.Node, stop func()) {
+	network := mem.NewNetwork()
+	network.Partition([]string{"a"}, []string{"b"})
+	write := func(name, guest string, rank int) *node.Node {
+		n, err := node.Start(node.Config{Name: name, Transport: network.Transport(), Rank: rank})
+		if err == nil {
+			_, err = n.Put(ctx, "guests", []byte(guest))
+		}
+		if err != nil {
+			panic(err)
+		}
+		return n
+	}
+	a, b := write("a", "Ada", 1), write("b", "Bo", 0)
+	network.Heal()
+	for ev, err := range a.Watch(ctx, "guests") {
+		if err != nil {
+			panic(err)
+		}
+		if len(ev.Rivals) > 0 {
+			break
+		}
+	}
+	return a, func() { _ = errors.Join(a.Close(), b.Close()) }
+}
+
+func ExampleNode_Conflicts() {
+	ctx := context.Background()
+	n, stop := startContested(ctx)
+	defer stop()
+
+	conflicts, err := n.Conflicts(ctx, "")
+	if err != nil {
+		panic(err)
+	}
+	for _, d := range conflicts {
+		fmt.Printf("%s is %s, by %s\n", d.Key, d.Value, d.Proposer)
+		for _, rival := range d.Rivals {
+			fmt.Printf("its rival is %s, by %s\n", rival.Value, rival.Proposer)
+		}
+	}
+	// Output:
+	// guests is Ada, by a
+	// its rival is Bo, by b
+}
+
+func ExampleNode_Update() {
+	ctx := context.Background()
+	n, stop := startContested(ctx)
+	defer stop()
+
+	// Add a guest, and keep those of both sides.
+	d, err := n.Update(ctx, "guests", func(old node.Decision, _ bool) ([]byte, error) {
+		guests := append(strings.Fields(string(old.Value)), "Cy")
+		for _, rival := range old.Rivals {
+			guests = append(guests, strings.Fields(string(rival.Value))...)
+		}
+		slices.Sort(guests)
+		return []byte(strings.Join(slices.Compact(guests), " ")), nil
+	})
+	fmt.Println(string(d.Value), len(d.Rivals), err)
+	// Output: Ada Bo Cy 0 <nil>
 }

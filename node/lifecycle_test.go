@@ -21,6 +21,7 @@ func TestABadConfigIsNamedAndTheStoreIsClosed(t *testing.T) {
 		"cannot run ol":    func(c *node.Config) { c.Algorithm = agreement.OL },
 		"needs a bound":    func(c *node.Config) { c.Algorithm = agreement.Fast },
 		"is unknown":       func(c *node.Config) { c.Algorithm = 99 },
+		"policy 9":         func(c *node.Config) { c.Prefer = 9 },
 		"round is -1ns":    func(c *node.Config) { c.Round = -1 },
 		"time to live":     func(c *node.Config) { c.TombstoneTTL = -1 },
 		"peer name":        func(c *node.Config) { c.Peers = []transport.Peer{{Addr: "x"}} },

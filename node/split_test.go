@@ -60,8 +60,10 @@ func TestHealingKeepsTheLargerSideAndReportsWhatLost(t *testing.T) {
 				if waited := time.Since(start); waited > 0 {
 					t.Errorf("reads waited %v longer", waited)
 				}
-				expectEvents(t, slices.Sorted(slices.Values(onA())), "deleted deleted=", "displaced later=once", "written later=twice", "written small=only")
-				expectEvents(t, slices.Sorted(slices.Values(onC())), "displaced both=z greater value", "written both=a lesser value", "written large=only")
+				expectEvents(t, slices.Sorted(slices.Values(onA())),
+					"contested both=a lesser value", "contested later=twice", "deleted deleted=", "displaced later=once", "written later=twice", "written small=only")
+				expectEvents(t, slices.Sorted(slices.Values(onC())),
+					"contested both=a lesser value", "contested later=twice", "displaced both=z greater value", "written both=a lesser value", "written large=only")
 				recent := c.nodes["c"].RecentlyDisplaced()
 				if len(recent) != 1 || recent[0].Lost.Proposer != "c" || recent[0].Kept.Proposer != "a" || c.nodes["c"].Stats().Displaced != 1 {
 					t.Errorf("recently displaced: %+v", recent)
