@@ -1,0 +1,22 @@
+package main
+
+import (
+	"strings"
+	"testing"
+	"testing/synctest"
+
+	"github.com/agreed/agreed/examples/modelling/pair"
+)
+
+const want = `the flag is off, set by west
+it overruled on, set by east
+`
+
+func TestTheLastSettingStands(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		var out strings.Builder
+		if err := pair.Run(&out, story); err != nil || out.String() != want {
+			t.Errorf("it ended with %v, and printed:\n%s", err, &out)
+		}
+	})
+}
