@@ -10,21 +10,24 @@ import (
 	"github.com/agreed/agreed/node"
 )
 
-// withRoom does some work while no file can grow past size.
-func withRoom(t *testing.T, size uint64, work func() error) error {
+// room is large, since it also limits the log in which go test lists the files that were opened.
+const room = 16 << 20
+
+// withRoom does some work while no file can grow past room.
+func withRoom(t *testing.T, work func() error) error {
 	t.Helper()
 	var usual syscall.Rlimit
 	must(t, syscall.Getrlimit(syscall.RLIMIT_FSIZE, &usual))
-	must(t, syscall.Setrlimit(syscall.RLIMIT_FSIZE, &syscall.Rlimit{Cur: size, Max: usual.Max}))
+	must(t, syscall.Setrlimit(syscall.RLIMIT_FSIZE, &syscall.Rlimit{Cur: room, Max: usual.Max}))
 	defer func() { must(t, syscall.Setrlimit(syscall.RLIMIT_FSIZE, &usual)) }()
 	return work()
 }
 
 func TestFullDiskFailsTheMigrationAndLeavesTheFile(t *testing.T) {
 	path, original := oldFile(t)
-	original = append(original, make([]byte, 1<<20)...) // since the limit holds for go test's own files too
+	original = append(original, make([]byte, room)...)
 	must(t, os.WriteFile(path, original, 0o600))
-	err := withRoom(t, uint64(len(original)/2), func() error { return loadSample(path) })
+	err := withRoom(t, func() error { return loadSample(path) })
 	expectError(t, err, path+".format1", "file too large", "the file is unchanged", "make room")
 	expectFiles(t, path, files{"": original})
 
@@ -37,8 +40,8 @@ func TestFullDiskFailsTheBatchAndLosesNothing(t *testing.T) {
 	store := mustLoad(t, path, nil)
 	must(t, store.Save([]node.Record{{Key: "kept", Data: []byte("v")}}))
 
-	err := withRoom(t, 256<<10, func() error {
-		return store.Save([]node.Record{{Key: "kept"}, {Key: "large", Data: make([]byte, node.MaxValue)}})
+	err := withRoom(t, func() error {
+		return store.Save([]node.Record{{Key: "kept"}, {Key: "large", Data: make([]byte, room)}})
 	})
 	expectError(t, err, path, "file too large")
 	must(t, store.Close())
