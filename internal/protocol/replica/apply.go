@@ -50,9 +50,10 @@ func (c *Replica) apply(d *decision) standing {
 	if d.released {
 		a.orderReleased(d)
 	} else {
+		c.applyRepairs(d)
 		a.order(d, c.roster.complete)
 	}
-	c.answerWinners(d) // first, since nobody can look at the state before this turn is over
+	c.answerWinners(d) // early, since nobody can look at the state before this turn is over
 	for at, w := range t.Locate(a.winners) {
 		c.write(d, at, w, state.Merging{Overwrites: held, Released: d.released})
 	}
@@ -67,7 +68,9 @@ func (c *Replica) apply(d *decision) standing {
 	if c.counters.Writes += uint64(applied); held {
 		t.Progress = min(d.primary.progress+uint64(applied), state.MaxCount)
 	}
-	c.applyRepairs(d)
+	if d.released {
+		c.applyRepairs(d)
+	}
 	if applied > 0 || reshown || t.Digest(state.Whole) != digest || t.Progress != progress {
 		c.storage.changes++
 	}

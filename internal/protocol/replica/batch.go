@@ -18,6 +18,7 @@ type keyUse uint8
 const (
 	unused keyUse = iota
 	putOnly
+	held   // it has none, and takes no caller's, as an earlier call has to wait
 	closed // it takes no more writes, so that none passes one that waits
 )
 
@@ -37,9 +38,8 @@ func (b *batch) empty() bool { return len(b.writes)+len(b.later) == 0 }
 // fit, no later one passes it. many allows several Puts of a key.
 func (b *batch) addCall(call *Call, many bool) bool {
 	use := b.keys[call.Key]
-	if use == closed || use == putOnly && !(many && call.Op == Put) {
-		b.keys[call.Key] = closed
-		return false
+	if use >= held || use == putOnly && !(many && call.Op == Put) {
+		return b.hold(call.Key)
 	}
 	if b.full = b.full || b.bytes+call.draft.Size() > maxWriteBytes; b.full {
 		return false
@@ -53,6 +53,19 @@ func (b *batch) addCall(call *Call, many bool) bool {
 	}
 	call.sent, b.calls = true, append(b.calls, call)
 	return true
+}
+
+// holdFor keeps later calls from passing one that waits, if it has been in a run.
+// It returns false.
+func (b *batch) holdFor(call *Call) bool { return call.sent && b.hold(call.Key) }
+
+func (b *batch) hold(key string) bool {
+	if use := b.keys[key]; use == unused {
+		b.keys[key] = held
+	} else if use == putOnly {
+		b.keys[key] = closed
+	}
+	return false
 }
 
 func (b *batch) add(w *state.Entry) {

@@ -9,8 +9,8 @@ import (
 // Drafting a write.
 //
 // The rule: a write is drafted at a quiet point, against the whole entry of its
-// key, and replaces all of it. Each attempt has a new id. After a dropped run, a
-// node settles what became of a write before it sends any other of that key.
+// key, and replaces all of it. Each attempt has a new id. Once a write has left,
+// its node sends no other of that key until it has settled what became of it.
 //
 // The failures that it prevents: a run that tears can apply an attempt on the other
 // side, in one order with other writes. Applied again here in another order, each
@@ -20,7 +20,7 @@ import (
 // serveWrite is serve for a call that may write a key.
 func (c *Replica) serveWrite(call *Call) bool {
 	if call.doubtful && !c.fetched(call) {
-		return false
+		return c.calls.batch.holdFor(call)
 	}
 	old := c.table.Get(call.Key)
 	shown := c.table.Show(old)
@@ -29,10 +29,15 @@ func (c *Replica) serveWrite(call *Call) bool {
 		c.answer(call, c.storage.changes)
 		return true
 	case !c.fetched(call), call.Op.conditional() && c.waitsTurn(call.Key):
+		return c.calls.batch.holdFor(call)
+	}
+	if c.draft(call, old, shown); !c.calls.batch.addCall(call, !c.table.ShowReleased) {
 		return false
 	}
-	c.draft(call, old, shown)
-	return c.calls.batch.addCall(call, !c.table.ShowReleased)
+	if c.fetch.needed && !call.later && old != nil && len(old.Others) > 0 {
+		c.fetch.contested, c.calls.batch.bytes = append(c.fetch.contested, *old), c.calls.batch.bytes+old.Size()
+	}
+	return true
 }
 
 // check reports whether a call's condition holds. If not, it leaves the answer in the call.

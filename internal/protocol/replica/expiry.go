@@ -42,7 +42,7 @@ func (c *Replica) gatherExpiries() {
 	limit := b.bytes + maxExpiryBytes
 	for _, class := range c.expiring() {
 		for e := range c.table.Due(class, c.clock()) {
-			if b.keys[e.Key] == unused {
+			if use := b.keys[e.Key]; use == unused || use == held {
 				b.addExpiries(e, c.clock())
 			}
 			if b.bytes >= limit {

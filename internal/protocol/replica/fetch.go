@@ -36,6 +36,9 @@ type fetching struct {
 	wants []want // for the next input
 	keys  map[string]bool
 	bytes int
+	// contested are the entries with rivals that the next input's writes replace. They
+	// go ahead of the writes, so that a member whose write lost can still report that.
+	contested []state.Entry
 }
 
 // fetched reports whether a call may write its key. If not, it asks for the key.
@@ -63,9 +66,9 @@ func (c *Replica) fetched(call *Call) bool {
 
 // request puts the requests in this node's input.
 func (f *fetching) request(in *input) {
-	if in.wants = f.wants; f.needed {
+	if in.wants, in.repairs = f.wants, f.contested; f.needed {
 		in.flags |= flagFetched
-		f.wants, f.bytes = nil, 0
+		f.wants, f.contested, f.bytes = nil, nil, 0
 		clear(f.keys)
 	}
 }

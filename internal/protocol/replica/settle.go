@@ -9,6 +9,7 @@ func (c *Replica) settle() {
 	if !c.group.shown || !c.history.upToDate() {
 		return
 	}
+	clear(c.calls.batch.keys)    // of calls that waited, and started no run
 	var snapshot *state.Snapshot // one serves all who ask
 	still := c.calls.waiting[:0]
 	for _, call := range c.calls.waiting {

@@ -71,6 +71,9 @@ func (c *cluster) look(m *member) {
 			}
 		}
 		for w := range e.Standing() {
+			if w.Expired() && c.mixed { // a released member lets that go with no report
+				c.history.followed[w.Dot()] = true
+			}
 			if _, held := l.since[w.Dot()]; !held {
 				l.since[w.Dot()], l.open[key], l.values[w.Value] = c.Now, append(l.open[key], w.Dot()), w.Dot()
 			}

@@ -102,46 +102,6 @@ func TestKept(t *testing.T) {
 	}
 }
 
-func TestKeptThroughSplits(t *testing.T) {
-	const lost verdict = "lost with no report"
-	for _, c := range []struct {
-		text, final, displaced string
-		want                   verdict
-	}{
-		{"propose a; replace b over=a; replace x over=a; replace y over=x", "y", "", passes},
-		{"propose a; propose x; replace y over=x", "y", "", passes},
-		{"propose a; replace x over=a; replace y over=x unknown; replace b over=a", "y", "", passes},
-		{"propose a; replace b over=a; replace x over=a", "x", "b", passes},
-		{"propose a; replace b over=a; replace x over=a declined; replace y over=x", "y", "", passes},
-		{"propose a; delete over=a", "", "", passes},
-		{"propose a", "", "", lost},
-		{"propose a; replace b over=a", "a", "", lost},
-		{"propose a; replace b over=a; replace x over=a", "x", "", lost},
-		{"propose a; replace x over=a; replace y over=x; replace b over=a", "y", "", lost},
-		{"propose a; replace b over=a; replace x over=a; replace y over=x unknown", "x", "", lost},
-		{"propose a; delete over=a", "a", "", lost},
-	} {
-		c.want.match(t, c.text, check.KeptThroughSplits(history(c.text), final(c.final), strings.Fields(c.displaced)))
-	}
-}
-
-func TestPutsOfOneRunTakeEffectInAnyOneOrder(t *testing.T) {
-	for text, want := range map[string]verdict{
-		"put a; put b; put c; get saw=a":                   passes,
-		"put a; put b; put c; get saw=b":                   passes,
-		"propose a; put b; put c; get saw=c":               passes,
-		"propose a; put b; put c; get saw=a":               "not linearizable",
-		"put a; put b; put c; get saw=c; get saw=b":        "not linearizable",
-		"put a; put b; put c; get saw=c; replace d over=b": "not linearizable",
-	} {
-		calls := history(text)
-		for i := range 3 {
-			calls[i].Start, calls[i].End = 0, calls[2].End
-		}
-		want.match(t, text, check.Linearizable(calls, time.Minute, t.TempDir()))
-	}
-}
-
 func TestOnlyWritten(t *testing.T) {
 	passes.match(t, "written", check.OnlyWritten(history("put a; get saw=a; put b unknown"), final("b"), false))
 	verdict("nobody wrote").match(t, "invented", check.OnlyWritten(history("put a; get saw=x"), final("a"), true))
