@@ -14,6 +14,7 @@ import (
 	"fmt"
 	"io"
 	"math"
+	"slices"
 	"unsafe"
 
 	"github.com/vmihailenco/msgpack/v5"
@@ -214,5 +215,15 @@ func (r *Reader) take(n int) []byte {
 }
 
 func (r *Reader) left() int { return len(r.data) - r.at }
+
+// Zeros passes over n values if they are all 0 in its shortest form, and reports whether it did.
+func (r *Reader) Zeros(n int) bool {
+	rest := r.rest()
+	if len(rest) < n || slices.ContainsFunc(rest[:n], func(b byte) bool { return b != 0 }) {
+		return false
+	}
+	r.at += n
+	return true
+}
 
 func (r *Reader) rest() []byte { return r.data[r.at:] }

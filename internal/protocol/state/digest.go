@@ -60,10 +60,17 @@ func leafOf(keyHash uint64) Leaf { return Leaf(keyHash >> 48) }
 func digestsOf(keyHash uint64, e *Entry) sums {
 	released := digest(keyHash, e.released())
 	whole := mix(mix(released+hashKey(string(e.Seen))) + e.Horizon)
+	if !e.crowded() {
+		return sums{released, whole + e.wholeDigest(released)}
+	}
 	for w := range e.Standing() {
-		whole += mix(mix(digest(keyHash, w)+w.Count) + w.Origin + uint64(w.Waited))
+		whole += w.wholeDigest(digest(keyHash, w))
 	}
 	return sums{released, whole}
+}
+
+func (w *Write) wholeDigest(released uint64) uint64 {
+	return mix(mix(released+w.Count) + w.Origin + uint64(w.Waited))
 }
 
 func digest(keyHash uint64, w *Write) uint64 {

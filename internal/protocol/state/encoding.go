@@ -109,7 +109,8 @@ func (e *Entry) Decode(r *pack.Reader, now time.Duration) {
 		r.Skip(fields - releasedFields)
 		return
 	}
-	e.Seen = ReadSeen(r)
+	var winnerSeen bool
+	e.Seen, winnerSeen = readSeen(r, e.Dot())
 	if e.decodeOrigin(r); fields < entryFields {
 		r.Skip(fields - commonFields)
 	} else {
@@ -118,7 +119,7 @@ func (e *Entry) Decode(r *pack.Reader, now time.Duration) {
 		e.decodeRest(r, flags&flagShadow != 0, now)
 		r.Skip(fields - entryFields)
 	}
-	if r.OK() && e.NewsFor(e.Seen) {
+	if r.OK() && (!winnerSeen || fields >= entryFields) && e.NewsFor(e.Seen) {
 		r.Fail(errors.New("a standing write is not among those seen"))
 	}
 }
@@ -187,6 +188,9 @@ func (w *Write) encodeOutcome(out *pack.Writer, flags uint64, now time.Duration)
 }
 
 func (w *Write) decodeOutcome(r *pack.Reader, now time.Duration) (flags uint64) {
+	if r.Zeros(releasedFields - plainFields) { // as in most writes
+		return 0
+	}
 	w.Weight = uint16(r.Count(limits.Nodes))
 	waited, flags := r.Int(), r.Uint()
 	w.Waited, w.Deleted, w.TTL = int32(waited), flags&flagDeleted != 0, wire.ReadDuration(r)

@@ -75,17 +75,23 @@ func (s Seen) find(id uint64) (span, bool) {
 
 // ReadSeen reads a history, as a part of r's bytes.
 func ReadSeen(r *pack.Reader) Seen {
-	seen := Seen(r.View(MaxWriters * maxSpanSize))
+	seen, _ := readSeen(r, 0)
+	return seen
+}
+
+// readSeen also reports whether that dot is in it.
+func readSeen(r *pack.Reader, dot uint64) (seen Seen, found bool) {
+	seen = Seen(r.View(MaxWriters * maxSpanSize))
 	var before span
 	for rest, n := seen, 0; rest != ""; n++ {
 		s, after, ok := rest.cut()
 		if !ok || n == MaxWriters || s.last < s.first || n > 0 && s.first <= before.last || s.generation > MaxCount {
 			r.Fail(errors.New("the writes seen are cut short, out of order, or too many"))
-			return ""
+			return "", false
 		}
-		before, rest = s, after
+		before, rest, found = s, after, found || s.first <= dot && dot <= s.last
 	}
-	return seen
+	return seen, found
 }
 
 func findSpan(spans []span, id uint64) (int, bool) {
