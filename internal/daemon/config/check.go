@@ -18,6 +18,8 @@ import (
 	"github.com/agreed/agreed/internal/protocol/rounds"
 	"github.com/agreed/agreed/internal/protocol/state"
 	"github.com/agreed/agreed/internal/settings"
+	"github.com/agreed/agreed/internal/settings/policyname"
+	"github.com/agreed/agreed/node"
 )
 
 const maxPEMBytes = 1 << 20
@@ -28,6 +30,7 @@ type Config struct {
 	Links    settings.Links
 	Join     []string
 	LogLevel hclog.Level
+	Prefer   node.Policy
 	// Token is empty if the HTTP API asks for none.
 	Token string
 	// Hosts are the names by which the HTTP API may be called without a token.
@@ -56,7 +59,7 @@ func onLoopback(addr string) bool {
 
 func (s Settings) check() (Config, error) {
 	cfg := Config{Settings: s}
-	for _, step := range []func() error{s.checkCombination, s.checkMembers, cfg.readLinks, cfg.readJoin, cfg.readHTTP, cfg.readCertificate, cfg.guard} {
+	for _, step := range []func() error{s.checkCombination, s.checkMembers, cfg.readPolicy, cfg.readLinks, cfg.readJoin, cfg.readHTTP, cfg.readCertificate, cfg.guard} {
 		if err := step(); err != nil {
 			return Config{}, err
 		}
@@ -96,6 +99,13 @@ func (s Settings) checkMembers() error {
 	// The node takes 0 for its default, where a user may mean "never" or "at once".
 	if s.ForgetAfter == 0 || replica.CheckMembers(0, 0, s.ForgetAfter) != nil {
 		return fmt.Errorf("--forget-after is %v; give a positive time of at most %v, such as 720h", s.ForgetAfter, state.MaxTTL)
+	}
+	return nil
+}
+
+func (c *Config) readPolicy() (err error) {
+	if c.Prefer, err = policyname.Parse(c.Settings.Prefer); err != nil {
+		return fmt.Errorf("--prefer: %w", err)
 	}
 	return nil
 }

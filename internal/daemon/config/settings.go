@@ -13,6 +13,8 @@ import (
 
 	"github.com/agreed/agreed/internal/settings"
 	"github.com/agreed/agreed/internal/settings/bearer"
+	"github.com/agreed/agreed/internal/settings/policyname"
+	"github.com/agreed/agreed/node"
 )
 
 const (
@@ -27,7 +29,7 @@ const (
 
 // neverEmpty are the settings for which empty text, most often a variable that
 // a script or a template left unset, must not pass for the default.
-var neverEmpty = []string{"name", "config", "data-dir", "key-file", "token", "token-file", "tls-cert", "tls-key", "expect", "min-members"}
+var neverEmpty = []string{"name", "config", "data-dir", "key-file", "token", "token-file", "tls-cert", "tls-key", "expect", "min-members", "prefer", "rank"}
 
 // Settings are the values of the flags of `agreed run`, unchecked.
 type Settings struct {
@@ -41,6 +43,9 @@ type Settings struct {
 	TombstoneTTL time.Duration
 	Priority     int
 	DeclineLead  bool
+
+	Prefer string
+	Rank   int
 
 	Expect, MinMembers int
 	ForgetAfter        time.Duration
@@ -68,6 +73,9 @@ func (s *Settings) register(flags *pflag.FlagSet) {
 	flags.DurationVar(&s.TombstoneTTL, "tombstone-ttl", defaultTombstoneTTL, "how long a deletion is remembered at least; it is kept while a member is missing")
 	flags.IntVar(&s.Priority, "priority", 0, "the higher, the likelier this node is to lead when the group has no leader")
 	flags.BoolVar(&s.DeclineLead, "decline-lead", false, "never lead the group")
+
+	flags.StringVar(&s.Prefer, "prefer", node.MostWritten.String(), "the `policy` that picks among rivals, for this node's writes: "+policyname.List)
+	flags.IntVar(&s.Rank, "rank", 0, "the rank of this node's writes; among rivals the greater wins, whatever the policy")
 
 	flags.IntVar(&s.Expect, "expect", 0, "with no state of its own, serve only after joining a node that serves, or a group of this many (default: serve alone)")
 	flags.IntVar(&s.MinMembers, "min-members", 0, "in a smaller group, refuse writes and do not lead (default: any size)")
