@@ -4,6 +4,7 @@ package api
 
 import (
 	"encoding/json"
+	"slices"
 	"time"
 	"unicode/utf8"
 )
@@ -19,10 +20,27 @@ type Decision struct {
 	// TTL is the time to live as written, such as "30s", or empty for none.
 	TTL     string
 	Deleted bool
+	// Rivals are the writes that lost to this one when groups met, best first.
+	Rivals []Decision
+	// Token names the decision together with its rivals. A rival has none, nor
+	// has a decision that was displaced.
+	Token string
 	// Won is set in the answer to a proposal, and only there.
 	Won *bool
 	// Form is how Value is written.
 	Form Form
+}
+
+// TokenNone is the token of a key that has neither a value nor a rival.
+const TokenNone = "none"
+
+// WithForms returns the decision with a form for its own value, and one for its rivals'.
+func (d Decision) WithForms(own, rivals Form) Decision {
+	d.Form, d.Rivals = own, slices.Clone(d.Rivals)
+	for i := range d.Rivals {
+		d.Rivals[i].Form = rivals
+	}
+	return d
 }
 
 // A Form is a way to write a value. Each is shorter than the one before when
@@ -37,16 +55,18 @@ const (
 )
 
 type decisionJSON struct {
-	Key         string  `json:"key"`
-	Value       *string `json:"value,omitempty"`
-	ValueBase64 []byte  `json:"value_base64,omitempty"`
-	Omitted     bool    `json:"value_omitted,omitempty"`
-	Generation  uint64  `json:"generation"`
-	Version     string  `json:"version"`
-	Proposer    string  `json:"proposer"`
-	TTL         string  `json:"ttl,omitempty"`
-	Deleted     bool    `json:"deleted,omitempty"`
-	Won         *bool   `json:"won,omitempty"`
+	Key         string     `json:"key"`
+	Value       *string    `json:"value,omitempty"`
+	ValueBase64 []byte     `json:"value_base64,omitempty"`
+	Omitted     bool       `json:"value_omitted,omitempty"`
+	Generation  uint64     `json:"generation"`
+	Version     string     `json:"version"`
+	Proposer    string     `json:"proposer"`
+	TTL         string     `json:"ttl,omitempty"`
+	Deleted     bool       `json:"deleted,omitempty"`
+	Won         *bool      `json:"won,omitempty"`
+	Token       string     `json:"token,omitempty"`
+	Rivals      []Decision `json:"rivals,omitempty"`
 }
 
 // MarshalJSON implements [json.Marshaler].
@@ -54,6 +74,7 @@ func (d Decision) MarshalJSON() ([]byte, error) {
 	j := decisionJSON{
 		Key: d.Key, Generation: d.Generation, Version: d.Version,
 		Proposer: d.Proposer, TTL: d.TTL, Deleted: d.Deleted, Won: d.Won,
+		Token: d.Token, Rivals: d.Rivals,
 	}
 	switch {
 	case d.Form == FormOmitted:
@@ -75,6 +96,7 @@ func (d *Decision) UnmarshalJSON(data []byte) error {
 	*d = Decision{
 		Key: j.Key, Value: j.ValueBase64, Generation: j.Generation, Version: j.Version,
 		Proposer: j.Proposer, TTL: j.TTL, Deleted: j.Deleted, Won: j.Won,
+		Token: j.Token, Rivals: j.Rivals,
 	}
 	if j.Value != nil {
 		d.Value = []byte(*j.Value)

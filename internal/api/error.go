@@ -40,6 +40,7 @@ const (
 	CodeUnavailable     Code = "unavailable"     // the node does not serve yet, or has stopped
 	CodeTooFewMembers   Code = "too_few_members" // the group is smaller than --min-members
 	CodeFellBehind      Code = "fell_behind"     // ends a watch that was read too slowly
+	CodeUpgradeNeeded   Code = "upgrade_needed"  // a node of the first release is in the group
 	CodeOutcomeUnknown  Code = "outcome_unknown"
 )
 
@@ -66,6 +67,8 @@ func (c Code) Status() int {
 		return http.StatusTooManyRequests
 	case CodeUnavailable, CodeTooFewMembers, CodeFellBehind:
 		return http.StatusServiceUnavailable
+	case CodeUpgradeNeeded:
+		return http.StatusNotImplemented
 	case CodeOutcomeUnknown:
 		return http.StatusGatewayTimeout
 	default:

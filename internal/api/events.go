@@ -4,6 +4,7 @@ import (
 	"bufio"
 	"bytes"
 	"cmp"
+	"encoding/json"
 	"io"
 	"iter"
 	"time"
@@ -18,6 +19,7 @@ const (
 	EventWritten   = "written"   // Decision
 	EventDeleted   = "deleted"   // Decision
 	EventDisplaced = "displaced" // Decision that lost when groups met
+	EventContested = "contested" // Decision of a key that has gained a rival
 	EventGroup     = "group"     // Group: the present one, then each change
 	EventError     = "error"     // Error, which ends the stream
 
@@ -35,6 +37,18 @@ const (
 // maxEventLine fits the largest value with every byte escaped as \u0000, and
 // likewise the largest group.
 const maxEventLine = 8 * max(limits.Value, limits.Nodes*limits.Name)
+
+// ForEvent returns the decision in a form that fits an event's line. With its
+// rivals it may not as text, and released clients read no longer lines.
+func (d Decision) ForEvent() Decision {
+	if len(d.Rivals) == 0 {
+		return d
+	}
+	if data, err := json.Marshal(d); err == nil && len(data)+len("data: \r\n") <= maxEventLine {
+		return d
+	}
+	return d.WithForms(FormBase64, FormBase64)
+}
 
 // An Event is one server-sent event. The daemon sends its JSON on one line.
 type Event struct {

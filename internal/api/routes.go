@@ -6,10 +6,12 @@ import (
 	"time"
 )
 
-// The routes. The path of one key comes from [KeyPath], and that of one member
-// from [MemberPath].
+// The routes. The path of one key comes from [KeyPath], that of one member
+// from [MemberPath], and that of one counter from [CounterPath].
 const (
 	PathKeys       = "/v1/keys"        // []Decision; takes ?prefix=
+	PathConflicts  = "/v1/conflicts"   // []Decision; takes ?prefix=
+	PathCounters   = "/v1/counters"    // only with a name: Counter
 	PathWatch      = "/v1/watch"       // events; takes ?prefix=
 	PathGroup      = "/v1/group"       // Group; waits until the node serves
 	PathWatchGroup = "/v1/watch/group" // events
@@ -33,6 +35,9 @@ func KeyPath(key string) string { return PathKeys + "/" + segment(key) }
 
 // MemberPath is like [KeyPath], for a member's name.
 func MemberPath(name string) string { return PathMembers + "/" + segment(name) }
+
+// CounterPath is like [KeyPath], for a counter's name.
+func CounterPath(name string) string { return PathCounters + "/" + segment(name) }
 
 func segment(text string) string {
 	if text == "." || text == ".." {

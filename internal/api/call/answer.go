@@ -10,8 +10,19 @@ import (
 	"github.com/agreed/agreed/node"
 )
 
-// Decision converts a decision.
+// Decision converts a key's decision, with its rivals and its token.
 func Decision(d node.Decision) api.Decision {
+	out := Loser(d)
+	out.Token = token(d)
+	for _, rival := range d.Rivals {
+		out.Rivals = append(out.Rivals, Loser(rival))
+	}
+	return out
+}
+
+// Loser converts a rival, or a decision that was displaced. It is not what its
+// key holds, so it gets no token.
+func Loser(d node.Decision) api.Decision {
 	out := api.Decision{
 		Key: d.Key, Value: d.Value, Generation: d.Generation,
 		Version: string(d.Version), Proposer: d.Proposer, Deleted: d.Deleted,
@@ -60,6 +71,7 @@ var codes = []struct {
 	{node.ErrTooFewMembers, api.CodeTooFewMembers},
 	{node.ErrFellBehind, api.CodeFellBehind},
 	{node.ErrClosed, api.CodeUnavailable},
+	{errors.ErrUnsupported, api.CodeUpgradeNeeded}, // after ErrClosed, whose cause may be a file system's ENOTSUP
 	{context.Canceled, api.CodeUnavailable},
 }
 

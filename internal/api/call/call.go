@@ -6,9 +6,12 @@ import (
 	"context"
 	"errors"
 	"slices"
+	"strconv"
+	"strings"
 	"time"
 
 	"github.com/agreed/agreed/internal/api"
+	"github.com/agreed/agreed/internal/settings/policyname"
 	"github.com/agreed/agreed/node"
 )
 
@@ -18,6 +21,10 @@ type Write struct {
 	Value []byte
 	// TTL is a duration as the caller wrote it, or nil for none.
 	TTL *string
+	// Prefer and Rank are as the caller wrote them, or nil for the node's own.
+	Prefer, Rank *string
+	// Token, if not nil, is what the key's token must be for a put to happen.
+	Token *string
 	// Over, if not nil, is what the key must hold for the write to happen.
 	Over *Condition
 }
@@ -32,6 +39,9 @@ type Writer func(context.Context, *node.Node, Write) (api.Decision, error)
 func Propose(ctx context.Context, n *node.Node, w Write) (api.Decision, error) {
 	if w.Over != nil {
 		return api.Decision{}, api.Errorf(api.CodeInvalid, "a proposal takes no version; put writes over one")
+	}
+	if w.Token != nil {
+		return api.Decision{}, errTwoConditions
 	}
 	opts, err := w.options()
 	if err != nil {
@@ -48,6 +58,9 @@ func Put(ctx context.Context, n *node.Node, w Write) (api.Decision, error) {
 	opts, err := w.options()
 	if err != nil {
 		return api.Decision{}, err
+	}
+	if w.Token != nil {
+		return w.update(ctx, n, opts)
 	}
 	if w.Over == nil {
 		d, err := n.Put(ctx, w.Key, w.Value, opts...)
@@ -92,11 +105,29 @@ func (w Write) ifMet(ctx context.Context, n *node.Node, write func(node.Version)
 }
 
 func (w Write) options() ([]node.WriteOption, error) {
-	if w.TTL == nil {
-		return nil, nil
+	var opts []node.WriteOption
+	if w.TTL != nil {
+		ttl, err := duration("ttl", *w.TTL)
+		if err != nil {
+			return nil, err
+		}
+		opts = append(opts, node.WithTTL(ttl))
 	}
-	ttl, err := duration("ttl", *w.TTL)
-	return []node.WriteOption{node.WithTTL(ttl)}, err
+	if w.Prefer != nil {
+		policy, err := policyname.Parse(*w.Prefer)
+		if err != nil {
+			return nil, api.Errorf(api.CodeInvalid, "prefer: %v", err)
+		}
+		opts = append(opts, node.WithPrefer(policy))
+	}
+	if w.Rank != nil {
+		rank, err := wholeNumber("rank", *w.Rank, strconv.IntSize)
+		if err != nil {
+			return nil, err
+		}
+		opts = append(opts, node.WithRank(int(rank)))
+	}
+	return opts, nil
 }
 
 // Forget has the group forget a missing member.
@@ -122,4 +153,15 @@ func duration(name, text string) (time.Duration, error) {
 		return 0, api.Errorf(api.CodeInvalid, "%s %.40q is not a positive duration with a unit, such as 30s or 5m", name, text)
 	}
 	return d, nil
+}
+
+func wholeNumber(name, text string, bits int) (int64, error) {
+	number, err := strconv.ParseInt(strings.TrimSpace(text), 10, bits)
+	switch {
+	case errors.Is(err, strconv.ErrRange):
+		return 0, api.Errorf(api.CodeInvalid, "%s %.40q does not fit in %d bits", name, text, bits)
+	case err != nil:
+		return 0, api.Errorf(api.CodeInvalid, "%s %.40q is not a whole number, such as 5 or -3", name, text)
+	}
+	return number, nil
 }

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"net/http"
 	"net/url"
+	"strconv"
 	"time"
 
 	"github.com/agreed/agreed/internal/api"
@@ -16,6 +17,10 @@ type Write struct {
 	Value []byte
 	// TTL is the time to live, or zero for none.
 	TTL time.Duration
+	// Prefer names a policy, or is empty for the daemon's own.
+	Prefer string
+	// Rank is nil for the daemon's own.
+	Rank *int
 }
 
 // Propose writes unless the key has a decision, and returns its decision.
@@ -28,6 +33,13 @@ func (c *Client) Put(ctx context.Context, w Write, ifVersion string) (api.Decisi
 	return c.aboutKey(ctx, w.Key, c.write(http.MethodPut, w, ifVersion))
 }
 
+// Update writes only if the key and its rivals still have the token.
+func (c *Client) Update(ctx context.Context, w Write, token string) (api.Decision, error) {
+	r := c.write(http.MethodPut, w, "")
+	r.query.Set("if-token", token)
+	return c.aboutKey(ctx, w.Key, r)
+}
+
 // Delete deletes a key, at ifVersion only unless that is empty.
 func (c *Client) Delete(ctx context.Context, key, ifVersion string) (api.Decision, error) {
 	return c.aboutKey(ctx, key, c.write(http.MethodDelete, Write{Key: key}, ifVersion))
@@ -36,6 +48,35 @@ func (c *Client) Delete(ctx context.Context, key, ifVersion string) (api.Decisio
 // Get returns a key's decision.
 func (c *Client) Get(ctx context.Context, key string) (api.Decision, error) {
 	return c.aboutKey(ctx, key, c.read(api.KeyPath(key)))
+}
+
+// GetDeleted is like Get, but also returns a deletion that has rivals.
+func (c *Client) GetDeleted(ctx context.Context, key string) (api.Decision, error) {
+	r := c.read(api.KeyPath(key))
+	r.query.Set("deleted", "true")
+	return c.aboutKey(ctx, key, r)
+}
+
+// Conflicts returns the decisions that have rivals, and whose keys start with prefix.
+func (c *Client) Conflicts(ctx context.Context, prefix string) ([]api.Decision, error) {
+	r := c.read(api.PathConflicts)
+	r.query.Set("prefix", prefix)
+	decisions, err := call[[]api.Decision](ctx, c, r)
+	return decisions, c.blameAge(err)
+}
+
+// Add adds to a counter.
+func (c *Client) Add(ctx context.Context, name string, delta int64) (api.Counter, error) {
+	r := c.read(api.CounterPath(name))
+	r.method, r.body = http.MethodPost, strconv.AppendInt(nil, delta, 10)
+	counter, err := call[api.Counter](ctx, c, r)
+	return counter, c.blameAge(err)
+}
+
+// Count reads a counter.
+func (c *Client) Count(ctx context.Context, name string) (api.Counter, error) {
+	counter, err := call[api.Counter](ctx, c, c.read(api.CounterPath(name)))
+	return counter, c.blameAge(err)
 }
 
 // List returns the decisions whose keys start with prefix.
@@ -80,11 +121,15 @@ func (c *Client) aboutKey(ctx context.Context, key string, r request) (api.Decis
 	case api.CodeNotFound:
 		err = fmt.Errorf("%w: %q; 'agreed list' shows the keys", err, key)
 	case api.CodeVersionMismatch:
-		err = fmt.Errorf("%w: %q is not at version %s, so nothing was written; read it again", err, key, r.ifVersion)
+		condition := "is not at version " + r.ifVersion
+		if r.query.Has("if-token") {
+			condition = "does not have the token " + r.query.Get("if-token")
+		}
+		err = fmt.Errorf("%w: %q %s, so nothing was written; read it again", err, key, condition)
 	case api.CodeTooFewMembers:
 		err = fmt.Errorf("%w; nothing was written, and 'agreed status' shows who is missing", err)
 	}
-	return decision, err
+	return decision, c.blameAge(err)
 }
 
 func (c *Client) read(path string) request {
@@ -96,6 +141,12 @@ func (c *Client) write(method string, w Write, ifVersion string) request {
 	r.method, r.body, r.ifVersion = method, w.Value, ifVersion
 	if w.TTL != 0 {
 		r.query.Set("ttl", w.TTL.String())
+	}
+	if w.Prefer != "" {
+		r.query.Set("prefer", w.Prefer)
+	}
+	if w.Rank != nil {
+		r.query.Set("rank", strconv.Itoa(*w.Rank))
 	}
 	return r
 }

@@ -11,6 +11,7 @@ import (
 	"net"
 	"net/http"
 	"net/url"
+	"strings"
 
 	"github.com/agreed/agreed/internal/api"
 )
@@ -43,6 +44,14 @@ func (c *Client) refusal(resp *http.Response) error {
 		refusal.Message = fmt.Sprintf("the daemon at %s refused the token; give the one that it was started with", c.base)
 	}
 	return &refusal
+}
+
+// blameAge explains why a daemon does not know a route or a parameter that this client does.
+func (c *Client) blameAge(err error) error {
+	if code := Code(err); code == api.CodeNoRoute || code == api.CodeInvalid && strings.HasPrefix(err.Error(), "unknown parameter") {
+		return api.Errorf(api.CodeUpgradeNeeded, "the daemon at %s is of a version without rivals, policies and counters; upgrade it", c.base)
+	}
+	return err
 }
 
 func (c *Client) stranger(detail string) error {

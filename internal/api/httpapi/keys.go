@@ -1,6 +1,7 @@
 package httpapi
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"io"
@@ -16,26 +17,34 @@ import (
 func keyOf(r *http.Request) string { return strings.TrimPrefix(r.URL.Path, keyPrefix) }
 
 func (s *Server) get(w *response, r *http.Request) error {
-	raw := param(r, "raw")
-	if raw != nil && *raw != "" && *raw != "true" && *raw != "false" {
-		return api.Errorf(api.CodeInvalid, "raw is %.40q; it takes true, false or nothing", *raw)
+	raw, rawErr := switchParam(r, "raw")
+	deleted, deletedErr := switchParam(r, "deleted")
+	if err := cmp.Or(rawErr, deletedErr); err != nil {
+		return err
 	}
-	d, err := within(r, func(ctx context.Context) (node.Decision, error) { return s.node.Get(ctx, keyOf(r)) })
+	if raw && deleted {
+		return api.Errorf(api.CodeInvalid, "raw and deleted are both given, but a deletion has no value; drop one")
+	}
+	d, err := within(r, func(ctx context.Context) (api.Decision, error) { return call.Get(ctx, s.node, keyOf(r), deleted) })
 	if err != nil {
 		return err
 	}
-	w.Header().Set("ETag", api.ETag(string(d.Version)))
-	if raw != nil && *raw != "false" {
+	w.Header().Set("ETag", api.ETag(d.Version))
+	if raw {
 		w.send("application/octet-stream", d.Value)
 		return nil
 	}
-	return w.sendJSON(call.Decision(d))
+	return w.sendJSON(d)
 }
 
-func (s *Server) list(w *response, r *http.Request) error {
-	decisions, err := within(r, func(ctx context.Context) ([]node.Decision, error) {
-		return s.node.List(ctx, r.Form.Get("prefix"))
-	})
+func (s *Server) list(w *response, r *http.Request) error { return sendDecisions(w, r, s.node.List) }
+
+func (s *Server) conflicts(w *response, r *http.Request) error {
+	return sendDecisions(w, r, s.node.Conflicts)
+}
+
+func sendDecisions(w *response, r *http.Request, find func(ctx context.Context, prefix string) ([]node.Decision, error)) error {
+	decisions, err := within(r, func(ctx context.Context) ([]node.Decision, error) { return find(ctx, r.Form.Get("prefix")) })
 	if err == nil {
 		sendArray(w, decisions, call.Decision)
 	}
@@ -73,7 +82,10 @@ func (s *Server) write(w *response, r *http.Request, do call.Writer) error {
 	if err != nil {
 		return err
 	}
-	write := call.Write{Key: keyOf(r), Value: value, TTL: param(r, "ttl"), Over: over}
+	write := call.Write{
+		Key: keyOf(r), Value: value, Over: over, Token: param(r, "if-token"),
+		TTL: param(r, "ttl"), Prefer: param(r, "prefer"), Rank: param(r, "rank"),
+	}
 	d, err := within(r, func(ctx context.Context) (api.Decision, error) { return do(ctx, s.node, write) })
 	if err != nil {
 		return err

@@ -32,7 +32,7 @@ func TestTheFirstProposalWinsOnEveryNode(t *testing.T) {
 		t.Errorf("proposals gave %+v and %+v", first, second)
 	}
 	b.wantStatus(b.do(get, mode, ""), 200,
-		`{"key":"site/mode","value":"eco","generation":1,"version":"`+first.Version+`","proposer":"a"}`)
+		`{"key":"site/mode","value":"eco","generation":1,"version":"`+first.Version+`","proposer":"a","token":"`+first.Token+`"}`)
 	if d := b.decision(del, mode, ""); !d.Deleted || d.Proposer != "b" {
 		t.Errorf("the deletion is %+v", d)
 	}

@@ -29,6 +29,11 @@ paths:
           allowEmptyValue: true
           description: Answer with the bare value.
           schema: {type: boolean}
+        - name: deleted
+          in: query
+          allowEmptyValue: true
+          description: Also answer with a deletion that has rivals. A key that is still not found has the token `none`. Not with `raw`.
+          schema: {type: boolean}
       responses:
         "200":
           description: The decision, or with `raw` its value.
@@ -51,6 +56,8 @@ paths:
       summary: Write the body unless the key has a decision.
       parameters:
         - $ref: "#/components/parameters/ttl"
+        - $ref: "#/components/parameters/prefer"
+        - $ref: "#/components/parameters/rank"
       requestBody: {$ref: "#/components/requestBodies/Value"}
       responses:
         "200":
@@ -69,6 +76,7 @@ paths:
         "408": {$ref: "#/components/responses/SlowRequest"}
         "413": {$ref: "#/components/responses/TooLarge"}
         "429": {$ref: "#/components/responses/Busy"}
+        "501": {$ref: "#/components/responses/UpgradeNeeded"}
         "503": {$ref: "#/components/responses/Unavailable"}
         "504": {$ref: "#/components/responses/OutcomeUnknown"}
     put:
@@ -76,7 +84,15 @@ paths:
       summary: Write the body.
       parameters:
         - $ref: "#/components/parameters/ttl"
+        - $ref: "#/components/parameters/prefer"
+        - $ref: "#/components/parameters/rank"
         - $ref: "#/components/parameters/If-Match"
+        - name: if-token
+          in: query
+          description: |
+            Write only if the key and its rivals are as in the decision that had this `token`,
+            or with `none`, only if the key has neither a value nor a rival. Not with another condition.
+          schema: {type: string, minLength: 1}
         - name: If-None-Match
           in: header
           description: Write only if the key does not exist.
@@ -91,11 +107,13 @@ paths:
         "412": {$ref: "#/components/responses/VersionMismatch"}
         "413": {$ref: "#/components/responses/TooLarge"}
         "429": {$ref: "#/components/responses/Busy"}
+        "501": {$ref: "#/components/responses/UpgradeNeeded"}
         "503": {$ref: "#/components/responses/Unavailable"}
         "504": {$ref: "#/components/responses/OutcomeUnknown"}
     delete:
       operationId: delete
       summary: Delete a key. The answer is the deletion.
+      description: With `If-Match` at the version of a deletion that has rivals, it clears them.
       parameters:
         - $ref: "#/components/parameters/If-Match"
       responses:
@@ -107,6 +125,7 @@ paths:
         "412": {$ref: "#/components/responses/VersionMismatch"}
         "413": {$ref: "#/components/responses/TooLarge"}
         "429": {$ref: "#/components/responses/Busy"}
+        "501": {$ref: "#/components/responses/UpgradeNeeded"}
         "503": {$ref: "#/components/responses/Unavailable"}
         "504": {$ref: "#/components/responses/OutcomeUnknown"}
 
@@ -131,6 +150,70 @@ paths:
         "429": {$ref: "#/components/responses/Busy"}
         "503": {$ref: "#/components/responses/Unavailable"}
 
+  /v1/conflicts:
+    get:
+      operationId: conflicts
+      summary: List the decisions under a prefix that have rivals, deletions included, sorted by key.
+      parameters:
+        - $ref: "#/components/parameters/prefix"
+        - $ref: "#/components/parameters/timeout"
+      responses:
+        "200":
+          description: The decisions at one moment.
+          content:
+            application/json:
+              schema:
+                type: array
+                items:
+                  allOf:
+                    - $ref: "#/components/schemas/Decision"
+                    - required: [rivals, token]
+        "400": {$ref: "#/components/responses/Invalid"}
+        "401": {$ref: "#/components/responses/Unauthorized"}
+        "403": {$ref: "#/components/responses/Forbidden"}
+        "429": {$ref: "#/components/responses/Busy"}
+        "503": {$ref: "#/components/responses/Unavailable"}
+
+  /v1/counters/{name}:
+    parameters:
+      - name: name
+        in: path
+        required: true
+        description: 1 to 1,006 bytes of UTF-8, percent-encoded. A slash may be left as it is.
+        schema: {type: string}
+      - $ref: "#/components/parameters/timeout"
+    get:
+      operationId: count
+      summary: Read a counter's total, which is 0 if nothing was added.
+      responses:
+        "200": {$ref: "#/components/responses/Counter"}
+        "400": {$ref: "#/components/responses/Invalid"}
+        "401": {$ref: "#/components/responses/Unauthorized"}
+        "403": {$ref: "#/components/responses/Forbidden"}
+        "413": {$ref: "#/components/responses/TooLarge"}
+        "429": {$ref: "#/components/responses/Busy"}
+        "503": {$ref: "#/components/responses/Unavailable"}
+    post:
+      operationId: add
+      summary: Add the body to a counter. If the total would overflow, nothing is added.
+      requestBody:
+        required: true
+        description: A whole number of 64 bits in decimal, such as `-3`, whatever its content type.
+        content:
+          text/plain:
+            schema: {type: string}
+      responses:
+        "200": {$ref: "#/components/responses/Counter"}
+        "400": {$ref: "#/components/responses/Invalid"}
+        "401": {$ref: "#/components/responses/Unauthorized"}
+        "403": {$ref: "#/components/responses/Forbidden"}
+        "408": {$ref: "#/components/responses/SlowRequest"}
+        "413": {$ref: "#/components/responses/TooLarge"}
+        "429": {$ref: "#/components/responses/Busy"}
+        "501": {$ref: "#/components/responses/UpgradeNeeded"}
+        "503": {$ref: "#/components/responses/Unavailable"}
+        "504": {$ref: "#/components/responses/OutcomeUnknown"}
+
   /v1/watch:
     get:
       operationId: watch
@@ -141,8 +224,8 @@ paths:
         "200":
           description: |
             Server-sent events: `present` for each decision that stands, one `synced`,
-            then `written`, `deleted` and `displaced`. The data is a Decision, but
-            `{}` for `synced`. A last event, `error`, carries an Error.
+            then `written`, `deleted`, `displaced` and `contested`. The data is a Decision, but
+            `{}` for `synced`. A last event, `error`, carries an Error. Later releases may add events.
           content:
             text/event-stream:
               schema: {type: string}
@@ -311,6 +394,16 @@ components:
       in: query
       description: Delete the key after this long, such as `30s`. Expiry may be late, never early.
       schema: {type: string}
+    prefer:
+      name: prefer
+      in: query
+      description: The policy that picks among rivals, in place of the daemon's `--prefer`.
+      schema: {type: string, enum: [most-written, latest, earliest, larger-side]}
+    rank:
+      name: rank
+      in: query
+      description: Among rivals the greater rank wins, whatever the policy. In place of the daemon's `--rank`.
+      schema: {type: integer, format: int64}
     timeout:
       name: timeout
       in: query
@@ -343,8 +436,19 @@ components:
       content:
         application/json:
           schema: {$ref: "#/components/schemas/Decision"}
+    Counter:
+      description: The total in the node's group.
+      content:
+        application/json:
+          schema:
+            type: object
+            additionalProperties: false
+            required: [name, total]
+            properties:
+              name: {type: string}
+              total: {type: integer, format: int64}
     Invalid:
-      description: The key, the name, a parameter or a header is wrong, or the member to forget is in the group.
+      description: The key, the name, the delta, a parameter or a header is wrong, a counter overflows, or the member to forget is in the group.
       content:
         application/json:
           schema: {$ref: "#/components/schemas/Error"}
@@ -369,7 +473,7 @@ components:
         application/json:
           schema: {$ref: "#/components/schemas/Error"}
     VersionMismatch:
-      description: The key is not at the version asked for, or does not exist.
+      description: The key is not at the version asked for, does not exist, or has another token.
       content:
         application/json:
           schema: {$ref: "#/components/schemas/Error"}
@@ -380,6 +484,11 @@ components:
           schema: {$ref: "#/components/schemas/Error"}
     Busy:
       description: Too many calls or watches are in progress.
+      content:
+        application/json:
+          schema: {$ref: "#/components/schemas/Error"}
+    UpgradeNeeded:
+      description: A node of the first release is in the group, and the error names it. Nothing was written.
       content:
         application/json:
           schema: {$ref: "#/components/schemas/Error"}
@@ -407,13 +516,19 @@ components:
       properties:
         key: {type: string}
         value: {type: string, description: "The value, if it is UTF-8."}
-        value_base64: {type: string, format: byte, description: "The value, if it is not."}
+        value_base64: {type: string, format: byte, description: "The value, if it is not, or if an event would be too long with it as text."}
         generation: {type: integer, format: int64, minimum: 1, description: Grows with each write of the key.}
         version: {type: string, description: "Opaque, and different for each write."}
         proposer: {type: string, description: The node that took the write.}
         ttl: {type: string, description: "The time to live as written, not what remains of it."}
         deleted: {type: boolean}
         won: {type: boolean}
+        token: {type: string, description: "Names the decision with its rivals, for `if-token`. Left out of a rival and of a displaced decision."}
+        rivals:
+          type: array
+          minItems: 1
+          items: {$ref: "#/components/schemas/Decision"}
+          description: The writes that lost to this one when groups met, best first, deletions included.
     Group:
       type: object
       additionalProperties: false
@@ -470,4 +585,5 @@ components:
         code:
           type: string
           enum: [invalid, unauthorized, forbidden, not_found, no_route, no_method, slow_request,
-            version_mismatch, too_large, busy, internal, unavailable, too_few_members, fell_behind, outcome_unknown]
+            version_mismatch, too_large, busy, internal, unavailable, too_few_members, fell_behind,
+            upgrade_needed, outcome_unknown]

@@ -29,6 +29,7 @@ type overview struct {
 	Keys      int            `json:"keys"`
 	Recent    []change       `json:"recent"`
 	Displaced []displacement `json:"displaced"`
+	Conflicts *conflicts     `json:"conflicts"`
 }
 
 type change struct {
@@ -72,7 +73,10 @@ func summarize(d node.Decision) summary {
 }
 
 func (s *Server) overview(w *response, _ *http.Request) error {
-	o := overview{Status: call.Status(s.node), Keys: s.node.Stats().Keys, Recent: s.journal.newestFirst(), Displaced: []displacement{}}
+	o := overview{
+		Status: call.Status(s.node), Keys: s.node.Stats().Keys, Recent: s.journal.newestFirst(),
+		Displaced: []displacement{}, Conflicts: s.survey.latest(),
+	}
 	displaced := s.node.RecentlyDisplaced()
 	for _, d := range displaced[:min(len(displaced), overviewRows)] {
 		o.Displaced = append(o.Displaced, displacement{Lost: summarize(d.Lost), Kept: summarize(d.Kept), At: d.At})

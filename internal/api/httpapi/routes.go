@@ -14,11 +14,13 @@ import (
 )
 
 const (
-	keyPrefix     = api.PathKeys + "/"
-	keyPattern    = keyPrefix + "{key}"
-	memberPrefix  = api.PathMembers + "/"
-	memberPattern = memberPrefix + "{name}"
-	pathOverview  = "/v1/overview"
+	keyPrefix      = api.PathKeys + "/"
+	keyPattern     = keyPrefix + "{key}"
+	memberPrefix   = api.PathMembers + "/"
+	memberPattern  = memberPrefix + "{name}"
+	counterPrefix  = api.PathCounters + "/"
+	counterPattern = counterPrefix + "{name}"
+	pathOverview   = "/v1/overview"
 	// other labels the metrics of requests for what does not exist.
 	other = "other"
 )
@@ -46,13 +48,18 @@ const (
 func (s *Server) newRoutes() map[string]route {
 	routes := map[string]route{
 		keyPattern: {
-			http.MethodGet:    {s.get, kindCall, []string{"raw", "timeout"}},
-			http.MethodPost:   {s.propose, kindCall, []string{"ttl", "timeout"}},
-			http.MethodPut:    {s.put, kindCall, []string{"ttl", "timeout"}},
+			http.MethodGet:    {s.get, kindCall, []string{"raw", "deleted", "timeout"}},
+			http.MethodPost:   {s.propose, kindCall, []string{"ttl", "prefer", "rank", "timeout"}},
+			http.MethodPut:    {s.put, kindCall, []string{"ttl", "prefer", "rank", "if-token", "timeout"}},
 			http.MethodDelete: {s.delete, kindCall, []string{"timeout"}},
+		},
+		counterPattern: {
+			http.MethodGet:  {s.count, kindCall, []string{"timeout"}},
+			http.MethodPost: {s.add, kindCall, []string{"timeout"}},
 		},
 		memberPattern:      {http.MethodDelete: {s.forget, kindCall, []string{"timeout"}}},
 		api.PathKeys:       {http.MethodGet: {s.list, kindCall, []string{"prefix", "timeout"}}},
+		api.PathConflicts:  {http.MethodGet: {s.conflicts, kindCall, []string{"prefix", "timeout"}}},
 		api.PathGroup:      {http.MethodGet: {s.group, kindCall, []string{"timeout"}}},
 		api.PathWatch:      {http.MethodGet: {s.watch, kindStream, []string{"prefix"}}},
 		api.PathWatchGroup: {http.MethodGet: {s.watchGroup, kindStream, nil}},
@@ -94,6 +101,8 @@ func patternOf(path string) string {
 		return keyPattern
 	case strings.HasPrefix(path, memberPrefix):
 		return memberPattern
+	case strings.HasPrefix(path, counterPrefix):
+		return counterPattern
 	}
 	return path
 }
@@ -164,6 +173,15 @@ func param(r *http.Request, name string) *string {
 		return nil
 	}
 	return new(r.Form.Get(name))
+}
+
+// switchParam reads a parameter that is on if it is given with no value.
+func switchParam(r *http.Request, name string) (bool, error) {
+	text := r.Form.Get(name)
+	if text != "" && text != "true" && text != "false" {
+		return false, api.Errorf(api.CodeInvalid, "%s is %.40q; it takes true, false or nothing", name, text)
+	}
+	return r.Form.Has(name) && text != "false", nil
 }
 
 // within makes a call on the node, for no longer than the request allows.

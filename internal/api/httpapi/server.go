@@ -55,6 +55,7 @@ type Server struct {
 	routes  map[string]route
 	metrics *metrics.Metrics
 	journal journal
+	survey  survey
 
 	connections    atomic.Int64
 	calls, streams chan struct{} // one element for each in progress
@@ -76,6 +77,7 @@ func newServer(cfg Config, b bounds) *Server {
 		node: cfg.Node, name: cfg.Node.Status().Name, bounds: b,
 		guard: newGuard(cfg.Token, cfg.Hosts), metrics: metrics.New(cfg.Node),
 		calls: make(chan struct{}, b.calls), streams: make(chan struct{}, b.streams),
+		survey: survey{wanted: make(chan struct{}, 1)},
 	}
 	s.routes = s.newRoutes()
 	s.Server = &http.Server{
@@ -89,6 +91,7 @@ func newServer(cfg Config, b bounds) *Server {
 	}
 	s.closing, s.beginClose = context.WithCancel(context.Background())
 	s.background.Go(func() { s.journal.follow(s.closing, s.node) })
+	s.background.Go(func() { s.survey.run(s.closing, s.node) })
 	return s
 }
 

@@ -32,7 +32,7 @@ func (s *Server) forget(w *response, r *http.Request) error {
 
 func (s *Server) displaced(w *response, _ *http.Request) error {
 	sendArray(w, s.node.RecentlyDisplaced(), func(d node.Displacement) api.Displacement {
-		return api.Displacement{Lost: call.Decision(d.Lost), Kept: call.Decision(d.Kept), At: d.At}
+		return api.Displacement{Lost: call.Loser(d.Lost), Kept: call.Decision(d.Kept), At: d.At}
 	})
 	return nil
 }

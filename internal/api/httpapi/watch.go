@@ -17,10 +17,14 @@ import (
 func (s *Server) watch(w *response, r *http.Request) error {
 	events := func(ctx context.Context) iter.Seq2[node.Event, error] { return s.node.Watch(ctx, r.Form.Get("prefix")) }
 	return relay(r.Context(), s.closing, &stream{w: w, heartbeat: api.WatchHeartbeat}, events, func(e node.Event) (string, any) {
-		if e.Kind == node.Synced {
+		switch e.Kind {
+		case node.Synced:
 			return api.EventSynced, struct{}{}
+		case node.Displaced:
+			return api.EventDisplaced, call.Loser(e.Decision)
+		default:
+			return e.Kind.String(), call.Decision(e.Decision).ForEvent()
 		}
-		return e.Kind.String(), call.Decision(e.Decision)
 	})
 }
 

@@ -97,3 +97,22 @@ func TestEveryMetricIsWellNamedAndDocumented(t *testing.T) {
 		}
 	}
 }
+
+func TestMetricsCountConflictsAndDroppedRivals(t *testing.T) {
+	t.Parallel()
+	c := apitest.Start(t, "shop", "a", "b", "c", "d")
+	c.Split(t)
+	for name := range c.Nodes {
+		c.Put(t, name, "k", strings.Repeat(name, 400<<10)) // three such rivals are past 1 MiB
+	}
+	c.Heal(t, 1)
+	dropped := false
+	for _, n := range c.Nodes {
+		m := metrics.New(n)
+		waitForLines(t, m, "agreed_conflicts 1")
+		dropped = dropped || regexp.MustCompile(`\nagreed_rivals_dropped_total [1-9]`).MatchString(scrape(t, m))
+	}
+	if !dropped {
+		t.Error("no node counted the rival that was dropped")
+	}
+}

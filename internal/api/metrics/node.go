@@ -66,6 +66,7 @@ func (s scrape) links(links []api.Link) {
 func (s scrape) stats(stats node.Stats) {
 	s.gauge("keys", "Keys that have a value.", float64(stats.Keys), nil)
 	s.gauge("tombstones", "Deleted keys that are not yet purged.", float64(stats.Tombstones), nil)
+	s.gauge("conflicts", "Keys that have rivals.", float64(stats.Conflicts), nil)
 	s.gauge("waiting_calls", "Calls that wait for a run.", float64(stats.Waiting), nil)
 	s.counter("runs", "Runs of agreement finished.", stats.Runs)
 	s.counter("rounds", "Rounds that the runs took.", stats.Rounds)
@@ -74,6 +75,7 @@ func (s scrape) stats(stats node.Stats) {
 	s.counter("writes", "Writes applied.", stats.Writes)
 	s.counter("repairs", "Entries taken from other nodes while catching up.", stats.Repairs)
 	s.counter("displaced", "Decisions displaced when groups met.", stats.Displaced)
+	s.counter("rivals_dropped", "Writes lost because their key had more rivals than can be kept.", stats.RivalsDropped)
 	s.counter("packets_sent", "Packets sent.", stats.PacketsSent)
 	s.counter("packets_received", "Packets received.", stats.PacketsReceived)
 	s.counter("packets_resent", "Packets sent again for lack of an acknowledgement.", stats.PacketsResent)

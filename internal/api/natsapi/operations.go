@@ -4,6 +4,8 @@ import (
 	"context"
 	"encoding/json"
 	"fmt"
+	"math"
+	"slices"
 
 	"github.com/agreed/agreed/internal/api"
 	"github.com/agreed/agreed/internal/api/call"
@@ -21,11 +23,14 @@ type operation struct {
 type action func(ctx context.Context, n *node.Node, r request, room int) ([]byte, error)
 
 var operations = []operation{
-	{"propose", []string{"key", "value", "value_base64", "ttl", "timeout"}, writing(call.Propose, true)},
-	{"put", []string{"key", "value", "value_base64", "ttl", "version", "timeout"}, writing(call.Put, true)},
+	{"propose", []string{"key", "value", "value_base64", "ttl", "prefer", "rank", "timeout"}, writing(call.Propose, true)},
+	{"put", []string{"key", "value", "value_base64", "ttl", "prefer", "rank", "version", "token", "timeout"}, writing(call.Put, true)},
 	{"delete", []string{"key", "version", "timeout"}, writing(call.Delete, false)},
-	{"get", []string{"key", "timeout"}, get},
+	{"get", []string{"key", "deleted", "rival", "timeout"}, get},
 	{"list", []string{"prefix", "after", "timeout"}, list},
+	{"conflicts", []string{"prefix", "after", "timeout"}, conflicts},
+	{"add", []string{"name", "delta", "timeout"}, add},
+	{"count", []string{"name", "timeout"}, count},
 	{"status", nil, status},
 	{"forget", []string{"name", "timeout"}, forget},
 }
@@ -62,42 +67,64 @@ func writing(do call.Writer, needsValue bool) action {
 	}
 }
 
+// get answers with a key's decision, or with one of its rivals, whose value may
+// not have fitted beside the others.
 func get(ctx context.Context, n *node.Node, r request, room int) ([]byte, error) {
-	d, err := n.Get(ctx, r.Key)
+	d, err := call.Get(ctx, n, r.Key, r.Deleted || r.Rival != nil)
 	if err != nil {
 		return nil, err
 	}
-	if body := fit(call.Decision(d), api.FormBase64, room); body != nil {
+	if r.Rival != nil {
+		i := slices.IndexFunc(d.Rivals, func(rival api.Decision) bool { return rival.Version == *r.Rival })
+		if i < 0 {
+			return nil, api.Errorf(api.CodeNotFound, "the key has no rival of version %.40q; read it again", *r.Rival)
+		}
+		d = d.Rivals[i]
+	}
+	if body := fit(d, api.FormBase64, room); body != nil {
 		return body, nil
 	}
-	return nil, pastPayload(fmt.Sprintf("a value of %d bytes", len(d.Value)))
+	return nil, pastPayload(fmt.Sprintf("a value of %d bytes", len(d.Value)) + withRivals(len(d.Rivals)))
 }
 
-// list answers with as many decisions as fit, and says if there are more.
 func list(ctx context.Context, n *node.Node, r request, room int) ([]byte, error) {
 	decisions, err := n.List(ctx, r.Prefix)
 	if err != nil {
 		return nil, err
 	}
-	const opening, closing = `{"decisions":[`, `],"more":false}`
-	body := []byte(opening)
-	for _, d := range decisions {
-		if d.Key <= r.After {
-			continue
-		}
-		item := fit(call.Decision(d), api.FormOmitted, room-len(opening+closing))
-		if item == nil {
-			return nil, pastPayload(fmt.Sprintf("a key of %d bytes", len(d.Key)))
-		}
-		if len(body) > len(opening) {
-			if len(body)+len(",")+len(item)+len(closing) > room {
-				return append(body, `],"more":true}`...), nil
-			}
-			body = append(body, ',')
-		}
-		body = append(body, item...)
+	return page(decisions, r.After, room)
+}
+
+func conflicts(ctx context.Context, n *node.Node, r request, room int) ([]byte, error) {
+	decisions, err := n.Conflicts(ctx, r.Prefix)
+	if err != nil {
+		return nil, err
 	}
-	return append(body, closing...), nil
+	return page(decisions, r.After, room)
+}
+
+func add(ctx context.Context, n *node.Node, r request, room int) ([]byte, error) {
+	// This is checked first, since an addition must not be followed by a failure.
+	if longest, _ := json.Marshal(api.Counter{Name: r.Name, Total: math.MinInt64}); len(longest) > room {
+		return nil, pastPayload("the counter's name")
+	}
+	counter, err := call.Add(ctx, n, r.Name, string(r.Delta))
+	if err != nil {
+		return nil, err
+	}
+	return json.Marshal(counter)
+}
+
+func count(ctx context.Context, n *node.Node, r request, room int) ([]byte, error) {
+	counter, err := call.Count(ctx, n, r.Name)
+	if err != nil {
+		return nil, err
+	}
+	body, err := json.Marshal(counter)
+	if len(body) > room {
+		return nil, pastPayload("the counter's name")
+	}
+	return body, err
 }
 
 func status(_ context.Context, n *node.Node, _ request, room int) ([]byte, error) {
@@ -118,19 +145,4 @@ func forget(ctx context.Context, n *node.Node, r request, room int) ([]byte, err
 		return nil, api.Errorf(api.CodeOutcomeUnknown, "the member was forgotten, but the answer is past the NATS server's max_payload")
 	}
 	return body, err
-}
-
-// fit returns the decision in the first form, up to last, that takes at most
-// room bytes, or nil if none does.
-func fit(d api.Decision, last api.Form, room int) []byte {
-	for d.Form = api.FormText; d.Form <= last; d.Form++ {
-		if body, err := json.Marshal(d); err == nil && len(body) <= room {
-			return body
-		}
-	}
-	return nil
-}
-
-func pastPayload(what string) error {
-	return api.Errorf(api.CodeTooLarge, "%s does not fit the NATS server's max_payload; raise that, or ask over HTTP", what)
 }

@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"errors"
 	"maps"
+	"reflect"
 	"slices"
 	"unicode/utf8"
 
@@ -18,15 +19,33 @@ const maxRequest = 7 * node.MaxValue
 
 // A request is the body of a message. Each operation takes some of its fields.
 type request struct {
-	Key         string  `json:"key"`
-	Value       *string `json:"value"`
-	ValueBase64 []byte  `json:"value_base64"`
-	TTL         *string `json:"ttl"`
-	Version     *string `json:"version"`
-	Name        string  `json:"name"`
-	Prefix      string  `json:"prefix"`
-	After       string  `json:"after"`
-	Timeout     *string `json:"timeout"`
+	Key         string   `json:"key"`
+	Value       *string  `json:"value"`
+	ValueBase64 []byte   `json:"value_base64"`
+	TTL         *string  `json:"ttl"`
+	Version     *string  `json:"version"`
+	Prefer      *string  `json:"prefer"`
+	Rank        *numeral `json:"rank"`
+	Token       *string  `json:"token"`
+	Deleted     bool     `json:"deleted"`
+	Rival       *string  `json:"rival"`
+	Delta       numeral  `json:"delta"`
+	Name        string   `json:"name"`
+	Prefix      string   `json:"prefix"`
+	After       string   `json:"after"`
+	Timeout     *string  `json:"timeout"`
+}
+
+// A numeral is a number as it was written: bare, or in a string for callers
+// whose own numbers have fewer than 64 bits.
+type numeral string
+
+func (n *numeral) UnmarshalJSON(data []byte) error {
+	if data[0] == '"' {
+		return json.Unmarshal(data, (*string)(n))
+	}
+	*n = numeral(data)
+	return nil
 }
 
 // parseRequest is strict, since a mistyped "version" would write unconditionally.
@@ -49,9 +68,12 @@ func parseRequest(data []byte, fields []string) (request, error) {
 			return r, api.Errorf(api.CodeInvalid, "unknown field %.40q: this operation takes %q", name, fields)
 		}
 	}
+	if string(given["token"]) == "null" { // which must not pass for no condition
+		return r, api.Errorf(api.CodeInvalid, "token is null; send that of an earlier answer, or %q for a key that was not found", api.TokenNone)
+	}
 	err := json.Unmarshal(data, &r)
 	if wrong, ok := errors.AsType[*json.UnmarshalTypeError](err); ok {
-		return r, api.Errorf(api.CodeInvalid, "field %q must be a string", wrong.Field)
+		return r, api.Errorf(api.CodeInvalid, "field %q must be a %s", wrong.Field, kindOf(wrong.Type))
 	}
 	if err != nil {
 		return r, api.Errorf(api.CodeInvalid, "value_base64 is wrong: %v", err)
@@ -59,8 +81,15 @@ func parseRequest(data []byte, fields []string) (request, error) {
 	return r, nil
 }
 
+func kindOf(field reflect.Type) string {
+	if field.Kind() == reflect.Bool {
+		return "boolean"
+	}
+	return "string"
+}
+
 func (r request) write(needsValue bool) (call.Write, error) {
-	w := call.Write{Key: r.Key, Value: r.ValueBase64, TTL: r.TTL}
+	w := call.Write{Key: r.Key, Value: r.ValueBase64, TTL: r.TTL, Prefer: r.Prefer, Rank: (*string)(r.Rank), Token: r.Token}
 	if needsValue && (r.Value == nil) == (r.ValueBase64 == nil) {
 		return w, api.Errorf(api.CodeInvalid, `a write needs one of "value" and "value_base64"`)
 	}

@@ -13,6 +13,7 @@ func FuzzEveryRequestGetsJSONThatFitsOrANamedFailure(f *testing.F) {
 	for i := range operations {
 		for _, body := range []string{
 			``, `null`, `[]`, `{"key":"k"}`, `{"name":"a"}`, `{"prefix":"k","after":""}`,
+			`{"name":"n","delta":-3}`, `{"key":"k","value":"v","rank":1,"token":"none"}`, `{"key":"k","deleted":true,"rival":""}`,
 			`{"key":"k","value":"\u0000","ttl":"1h"}`, `{"key":"k","value_base64":"/w==","version":"1-a"}`,
 		} {
 			f.Add(uint8(i), []byte(body))

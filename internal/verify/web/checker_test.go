@@ -53,6 +53,9 @@ func (s spec) checkExchange(ctx context.Context, e apitest.Exchange) (*openapi3.
 	if name, isMember := strings.CutPrefix(path, api.PathMembers+"/"); isMember {
 		path, params["name"] = api.PathMembers+"/{name}", name
 	}
+	if name, isCounter := strings.CutPrefix(path, api.PathCounters+"/"); isCounter {
+		path, params["name"] = api.PathCounters+"/{name}", name
+	}
 	item := s.Paths.Value(path)
 	if item == nil || item.GetOperation(r.Method) == nil {
 		return nil, nil

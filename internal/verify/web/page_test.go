@@ -27,6 +27,7 @@ func TestThePageInABrowser(t *testing.T) {
 	run("shows why the node waits or refuses writes", showsTheCause)
 	run("shows the slowest member", showsTheSlowest)
 	run("shows a merge and a link's fault", showsAMergeAndAFault)
+	run("lists conflicts until they are merged", listsConflicts)
 	run("users' text stays text", keepsTextAsText)
 	run("asks for the token", asksForTheToken)
 	run("a visitor's browser cannot be made to write", cannotBeMadeToWrite)
@@ -64,6 +65,7 @@ func followsASplit(t *testing.T, b browser) {
 	// The side that lost is the one that reports it.
 	b.do(chromedp.Navigate("http://" + loser.addr))
 	b.waitFor("#displaced .code", "site/mode|eco|storm")
+	b.waitFor("#conflicts .code", "site/mode|storm|eco")
 	cluster.Network.Partition([]string{"crane-1", "crane-2"})
 	b.waitFor("#outside .name", "crane-1|crane-2")
 	cluster.Put(t, "gate", "berth/2/ship", "Aurora")

@@ -1,4 +1,4 @@
-// Lists the recent and the displaced decisions.
+// Lists the conflicts, and the recent and the displaced decisions.
 
 import { byId, count, element, update, userText } from "./dom.js";
 
@@ -28,9 +28,22 @@ function table(columns, rows, ifEmpty) {
     element("tbody", "", ...rows.map((cells) => row("td", cells))));
 }
 
-const valueAndProposer = (d) => element("div", "", value(d), element("div", "note", "by ", userText(d.proposer)));
+const valueAndProposer = (d) => element("div", "", value(d), d.proposer && element("div", "note", "by ", userText(d.proposer)));
 
-export function showDecisions({ keys, recent, displaced }) {
+const rivalsOf = (c) => element("div", "", ...c.rivals.map(valueAndProposer), c.more_rivals > 0 && element("div", "note", `and ${c.more_rivals} more`));
+
+function showConflicts(conflicts) {
+  const { total, first } = conflicts ?? { total: 0, first: [] };
+  const rest = total > first.length ? `; the first ${first.length} are here, and “agreed conflicts” lists all` : "";
+  update(byId("contested"), total > 0 ? `${count(total, "key")} with rivals${rest}` : "");
+  update(byId("conflicts"), table(
+    { Key: "", Winner: "", Rivals: "rivals" },
+    first.map((c) => [userText(c.winner.key, "code"), valueAndProposer(c.winner), rivalsOf(c)]),
+    conflicts ? "No key has a rival." : "Not known yet."));
+}
+
+export function showDecisions({ keys, recent, displaced, conflicts }) {
+  showConflicts(conflicts);
   update(byId("keys"), `${count(keys, "key")} in all`);
   update(byId("recent"), table(
     { Key: "", Value: "", By: "by", Gen: "generation", When: "when" },
