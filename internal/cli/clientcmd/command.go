@@ -22,6 +22,7 @@ const maxAuthoritiesBytes = 4 << 20
 func Commands() []*cobra.Command {
 	return []*cobra.Command{
 		proposeCommand(), putCommand(), getCommand(), deleteCommand(), listCommand(), watchCommand(),
+		conflictsCommand(), addCommand(), countCommand(),
 		membersCommand(), leaderCommand(), statusCommand(), forgetCommand(), leadCommand(),
 	}
 }

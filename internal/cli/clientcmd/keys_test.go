@@ -143,7 +143,7 @@ func TestAGroupWithNoLeaderSaysWhy(t *testing.T) {
 
 var everyCommand = [][]string{
 	{"propose", "k", "v"}, {"put", "k", "v"}, {"get", "k"}, {"delete", "k"}, {"list"}, {"watch"},
-	{"members"}, {"leader"}, {"status"}, {"lead", "true"},
+	{"members"}, {"leader"}, {"status"}, {"lead", "true"}, {"conflicts"}, {"add", "n", "-1"}, {"count", "n"},
 }
 
 func TestAClientWithNoDaemonGetsOneLine(t *testing.T) {
@@ -178,6 +178,14 @@ func TestWrongUsageIsFoundBeforeAnyCall(t *testing.T) {
 		"key is empty":        {"get", ""},
 		"is not a version":    {"delete", "k", "--if-version="},
 		"--ttl is -1s":        {"put", "k", "v", "--ttl=-1s"},
+		"no policy":           {"propose", "k", "v", "--prefer=newest"},
+		"is not a token":      {"put", "k", "v", "--if-token="},
+		"are both given":      {"put", "k", "v", "--if-token=none", "--if-version=1-a"},
+		"needs --json":        {"get", "k", "--deleted"},
+		"NAME and DELTA":      {"add", "n", "-1", "-2"},
+		"not a whole number":  {"add", "n", "-1.5"},
+		"fit in 64 bits":      {"add", "n", "-99999999999999999999"},
+		"unknown flag":        {"add", "n", "-1", "--jsno"},
 		"timeout is 1h":       {"get", "k", "--timeout=1h"},
 		"has no port":         {"get", "k", "--addr=7373"},
 		"neither host:port":   {"get", "k", "--addr=nats://" + absent},

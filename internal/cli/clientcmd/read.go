@@ -7,7 +7,10 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/agreed/agreed/internal/api"
+	"github.com/agreed/agreed/internal/api/client"
 	"github.com/agreed/agreed/internal/base/safetext"
+	"github.com/agreed/agreed/internal/settings"
 )
 
 // completionTimeout bounds how long the Tab key waits for the daemon.
@@ -18,21 +21,45 @@ func getCommand() *cobra.Command {
 		Use:   "get KEY",
 		Short: "Print a key's value",
 		Long: `Print a key's value, or with --json its whole decision. It fails if there is no
-such key. A file or a pipe gets the exact bytes, with no newline added.`,
+such key. A file or a pipe gets the exact bytes, with no newline added.
+
+If the key has rivals, that is said on standard error. --json has them, and the
+token with which 'agreed put --if-token' writes a merged value.`,
 		Example: `  agreed get site/mode
   agreed get site/logo > logo.png`,
 		Args: takes(1, 1, "one KEY"),
 	}
+	deleted := cmd.Flags().Bool("deleted", false, "with --json, also print a deletion that has rivals")
 	return printing(cmd, completeKey, func(s session, args []string) error {
+		if *deleted && !s.json {
+			return settings.Usagef("--deleted needs --json, since a deletion has no value to print")
+		}
 		if err := checkKey(args[0]); err != nil {
 			return err
 		}
-		decision, err := s.daemon.Get(cmd.Context(), args[0])
+		decision, err := s.get(args[0], *deleted)
 		if err != nil {
 			return err
 		}
+		if !s.json && len(decision.Rivals) > 0 {
+			s.note("%q has %s", decision.Key, aboutRivals(decision))
+		}
 		return s.printValue(decision)
 	})
+}
+
+// get reads a key. If that is deleted and has rivals, its error says so.
+func (s session) get(key string, deleted bool) (api.Decision, error) {
+	if deleted {
+		return s.daemon.GetDeleted(s.cmd.Context(), key)
+	}
+	decision, err := s.daemon.Get(s.cmd.Context(), key)
+	if client.Code(err) == api.CodeNotFound {
+		if deletion, _ := s.daemon.GetDeleted(s.cmd.Context(), key); deletion.Deleted { // a failure only costs the hint
+			err = api.Errorf(api.CodeNotFound, "%q is deleted, but has %s", key, aboutRivals(deletion))
+		}
+	}
+	return decision, err
 }
 
 func listCommand() *cobra.Command {

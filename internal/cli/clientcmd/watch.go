@@ -27,7 +27,8 @@ func watchCommand() *cobra.Command {
 		Use:   "watch [PREFIX]",
 		Short: "Print the keys that start with a prefix, and then each change",
 		Long: `Print the present decisions of the keys that start with a prefix, and then each
-change: written, deleted, or displaced when the sides of a split meet.
+change: written or deleted, and when the sides of a split meet, displaced for a
+decision that lost and contested for a key that has gained a rival.
 
 With --exec, run a shell command for each of them instead, one at a time, with
 the change on its standard input as a line of JSON. A command that fails is

@@ -1,9 +1,8 @@
 package clientcmd
 
 import (
+	"cmp"
 	"errors"
-	"strings"
-	"time"
 
 	"github.com/spf13/cobra"
 
@@ -27,9 +26,9 @@ a split may decide differently.`,
 		Example: "  agreed propose job/42/owner worker-1 --ttl 10m",
 		Args:    takes(2, 2, "KEY and VALUE"),
 	}
-	ttl := ttlFlag(cmd)
+	options := registerWriteFlags(cmd)
 	return printing(cmd, completeKey, func(s session, args []string) error {
-		write, err := s.readWrite(args, *ttl)
+		write, err := s.readWrite(args, options)
 		if err != nil {
 			return err
 		}
@@ -54,17 +53,29 @@ func putCommand() *cobra.Command {
   agreed put site/offset -- -5`,
 		Args: takes(2, 2, "KEY and VALUE"),
 	}
-	ttl, ifVersion := ttlFlag(cmd), versionFlag(cmd)
+	options, ifVersion := registerWriteFlags(cmd), versionFlag(cmd)
+	ifToken := conditionFlag(cmd, "token", "fail unless the key and its rivals have this `token`; it is 'none' if there are neither")
 	return printing(cmd, completeKey, func(s session, args []string) error {
 		version, err := ifVersion()
 		if err != nil {
 			return err
 		}
-		write, err := s.readWrite(args, *ttl)
+		token, err := ifToken()
 		if err != nil {
 			return err
 		}
-		decision, err := s.daemon.Put(cmd.Context(), write, version)
+		if token != "" && version != "" {
+			return settings.Usagef("--if-token and --if-version are both given; the token covers the version, so drop that")
+		}
+		write, err := s.readWrite(args, options)
+		if err != nil {
+			return err
+		}
+		put := s.daemon.Put
+		if token != "" {
+			put = s.daemon.Update
+		}
+		decision, err := put(cmd.Context(), write, cmp.Or(token, version))
 		if err != nil {
 			return err
 		}
@@ -74,9 +85,11 @@ func putCommand() *cobra.Command {
 
 func deleteCommand() *cobra.Command {
 	cmd := &cobra.Command{
-		Use:     "delete KEY",
-		Short:   "Delete a key",
-		Long:    "Delete a key, and print the deletion. It fails if there is no such key.",
+		Use:   "delete KEY",
+		Short: "Delete a key",
+		Long: `Delete a key, and print the deletion. It fails if there is no such key.
+
+With --if-version at a deletion that has rivals, it clears them.`,
 		Example: "  agreed delete site/mode",
 		Args:    takes(1, 1, "one KEY"),
 	}
@@ -97,24 +110,6 @@ func deleteCommand() *cobra.Command {
 	})
 }
 
-func ttlFlag(cmd *cobra.Command) *time.Duration {
-	return cmd.Flags().Duration("ttl", 0, "delete the key after this long, such as 30s")
-}
-
-// versionFlag refuses an empty version, which in a script is a variable that
-// was never set and would make the write unconditional.
-func versionFlag(cmd *cobra.Command) func() (string, error) {
-	text := cmd.Flags().String("if-version", "", "fail unless the key is at this `version`")
-	return func() (string, error) {
-		version := strings.Trim(strings.TrimSpace(*text), `"`)
-		malformed := version == "" || strings.ContainsFunc(version, func(r rune) bool { return r <= ' ' || r > '~' || r == '"' })
-		if cmd.Flags().Changed("if-version") && malformed {
-			return "", settings.Usagef("--if-version: %q is not a version; 'agreed get KEY --json' shows a key's", *text)
-		}
-		return version, nil
-	}
-}
-
 // checkKey refuses the one key that would make the path another route's. The
 // daemon judges all others.
 func checkKey(key string) error {
@@ -124,13 +119,10 @@ func checkKey(key string) error {
 	return nil
 }
 
-func (s session) readWrite(args []string, ttl time.Duration) (client.Write, error) {
-	write := client.Write{Key: args[0], Value: []byte(args[1]), TTL: ttl}
-	if err := checkKey(write.Key); err != nil {
+func (s session) readWrite(args []string, options *writeFlags) (client.Write, error) {
+	write := client.Write{Key: args[0], Value: []byte(args[1])}
+	if err := cmp.Or(checkKey(write.Key), options.apply(&write)); err != nil {
 		return write, err
-	}
-	if ttl < 0 {
-		return write, settings.Usagef("--ttl is %v; give a positive time, such as 30s", ttl)
 	}
 	if args[1] != "-" {
 		return write, nil
