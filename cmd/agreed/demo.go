@@ -19,8 +19,9 @@ func demoCommand() *cobra.Command {
 		Use:   "demo",
 		Short: "Watch nodes agree, lose a link, split and heal",
 		Long: `Start nodes in this process, have them agree, break a link, split the network
-and heal it. Show what each node decided and how long it took, and exit 1 if a
-promise was broken. It needs nothing else running, and listens only on loopback.`,
+and heal it. Then read a counter that both sides changed, and merge a rival.
+Show what each node decided and how long it took, and exit 1 if a promise was
+broken. It needs nothing else running, and listens only on loopback.`,
 		Example: "  agreed demo\n  agreed demo --transport udp --nodes 9",
 		Args:    cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error {

@@ -15,7 +15,10 @@ func TestDemoSplitsAndHealsOnEveryTransport(t *testing.T) {
 	for _, name := range []string{"nats", "udp", "mem"} {
 		processes[name] = clitest.Start(t, "demo", "--transport", name, "--round", "1s", "--json")
 	}
-	want := []string{"white white white white white", "gold gold gold silver silver", "gold gold gold gold-silver gold-silver"}
+	want := []string{
+		"white white white white white", "gold gold gold silver silver", "gold gold gold gold-silver gold-silver",
+		"95 95 95 95 95", "gold+silver gold+silver gold+silver gold+silver gold+silver",
+	}
 	for name, p := range processes {
 		var report struct {
 			Kept  bool `json:"promises_kept"`

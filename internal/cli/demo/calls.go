@@ -14,7 +14,7 @@ import (
 // key is what the nodes decide.
 const key = "color"
 
-// A call is what a node is asked to do to the key.
+// A call is what a node is asked to do.
 type call struct {
 	text string
 	do   func(context.Context, *member) (d node.Decision, won bool, err error)
@@ -42,6 +42,11 @@ func get() call {
 
 // ask makes the calls at once, and then has every other node read the key.
 func (c *cluster) ask(ctx context.Context, calls map[*member]call) ([]Row, error) {
+	return c.askThen(ctx, calls, get())
+}
+
+// askThen makes the calls at once, and then has every other node make the last.
+func (c *cluster) askThen(ctx context.Context, calls map[*member]call, last call) ([]Row, error) {
 	rows := make([]Row, len(c.members))
 	var running errgroup.Group
 	for i, m := range c.members {
@@ -54,7 +59,7 @@ func (c *cluster) ask(ctx context.Context, calls map[*member]call) ([]Row, error
 	}
 	for i, m := range c.members {
 		if _, ok := calls[m]; !ok {
-			if err := rows[i].fill(ctx, m, get()); err != nil {
+			if err := rows[i].fill(ctx, m, last); err != nil {
 				return nil, err
 			}
 		}
@@ -69,6 +74,9 @@ func (r *Row) fill(ctx context.Context, m *member, c call) error {
 		return fmt.Errorf("%s on node %s: %w", c.text, m.name, err)
 	}
 	*r = Row{Node: m.name, Call: c.text, Value: string(d.Value), Millis: millisSince(start), Won: won, version: d.Version}
+	for _, rival := range d.Rivals {
+		r.Rivals = append(r.Rivals, string(rival.Value))
+	}
 	group, err := m.Group(ctx)
 	r.Members, r.Leader = group.Members, group.Leader
 	return err

@@ -97,6 +97,11 @@ func (c *cluster) whole() bool {
 	})
 }
 
+// merged reports whether no node knows of a member whose state differs from its own.
+func (c *cluster) merged() bool {
+	return every(c.members, func(m *member) bool { return !m.Status().Merging })
+}
+
 func await(ctx context.Context, what string, holds func() bool) error {
 	for !holds() {
 		select {

@@ -55,6 +55,7 @@ type Row struct {
 	Leader    string   `json:"leader"`
 	Won       bool     `json:"won,omitzero"`
 	Displaced []string `json:"displaced,omitzero"`
+	Rivals    []string `json:"rivals,omitzero"`
 
 	version node.Version
 }
@@ -88,7 +89,7 @@ func Run(ctx context.Context, cfg Config, show func(Step) error) error {
 	if err := c.start(cfg); err != nil {
 		return err
 	}
-	for _, play := range []func(context.Context, *Step) error{c.agree, c.breakLink, c.split, c.heal} {
+	for _, play := range []func(context.Context, *Step) error{c.agree, c.breakLink, c.split, c.heal, c.count, c.merge} {
 		var step Step
 		patience := 10*time.Second + 20*cfg.Round
 		stepCtx, cancel := context.WithTimeout(ctx, patience)

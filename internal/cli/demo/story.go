@@ -37,7 +37,7 @@ func (c *cluster) agree(ctx context.Context, s *Step) (err error) {
 	s.promise("one proposal wins, and its node is told", len(winners) == 1 && winners[0].Call == propose(winners[0].Value).text)
 	s.promise("there is one group, with one leader", oneGroup(s.Rows))
 	c.leader = s.Rows[0].Leader
-	return nil
+	return c.fillStock(ctx, s)
 }
 
 func (c *cluster) breakLink(ctx context.Context, s *Step) (err error) {
@@ -83,7 +83,7 @@ func (c *cluster) split(ctx context.Context, s *Step) (err error) {
 	s.promise("each side decides, the smaller too (so this is not a lock)", oneDecision(one, largerValue) && oneDecision(other, smallerValue))
 	s.promise("each side is a group, with its own leader", oneGroup(one) && oneGroup(other))
 	c.kept = one[0].version
-	return nil
+	return c.sell(ctx, s)
 }
 
 func (c *cluster) heal(ctx context.Context, s *Step) (err error) {
@@ -94,7 +94,7 @@ func (c *cluster) heal(ctx context.Context, s *Step) (err error) {
 	if err := await(ctx, "the nodes are one group", c.whole); err != nil {
 		return err
 	}
-	if err := await(ctx, "every node has the "+noteKey, func() bool { return c.allHaveNote(ctx) }); err != nil {
+	if err := await(ctx, "every node has the "+noteKey, func() bool { return c.allHaveNote(ctx) && c.merged() }); err != nil {
 		return err
 	}
 	s.tell("The sides meet, and settle their differences, in %s.", showMillis(millisSince(start)))

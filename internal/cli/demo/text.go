@@ -34,11 +34,13 @@ func (s *Step) Text(number int) string {
 }
 
 func (r *Row) outcome() string {
-	switch {
+	switch { // a rival that the node itself held is shown as displaced
 	case r.Won:
 		return r.Value + " (won)"
 	case len(r.Displaced) > 0:
 		return r.Value + " (displaced " + strings.Join(r.Displaced, ", ") + ")"
+	case len(r.Rivals) > 0:
+		return r.Value + " (rival " + strings.Join(r.Rivals, ", ") + ")"
 	}
 	return r.Value
 }
