@@ -30,7 +30,8 @@ type Decision struct {
 	// Deleted marks the decision to delete the key. Get and List return none.
 	Deleted bool
 	// Rivals are the writes of the key that lost to this one when groups met, best
-	// first, deletions included. They are kept until the key is next written.
+	// first, deletions included. They are kept until the key is next written, or
+	// until their own time to live is up.
 	Rivals []Decision
 }
 

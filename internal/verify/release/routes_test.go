@@ -178,15 +178,19 @@ func openStream(t *testing.T, d *dt.Daemon, path string) *bufio.Scanner {
 // api, whose reader would change along with the daemon.
 func (f facts) addEvents(t *testing.T, name string, stream *bufio.Scanner, count int) {
 	t.Helper()
+	// An event of a kind that the release does not have is an addition, as a new field is.
+	added := false
 	for i := 0; i < count; {
 		if !stream.Scan() {
 			t.Fatalf("%s: the stream ended after %d of %d events: %v", name, i, count, stream.Err())
 		}
 		event := fmt.Sprintf("%s, event %d", name, i)
-		switch field, value, _ := strings.Cut(stream.Text(), ": "); field {
-		case "event":
-			f[event] = value
-		case "data":
+		switch field, value, _ := strings.Cut(stream.Text(), ": "); {
+		case field == "event":
+			if added = value == "contested"; !added {
+				f[event] = value
+			}
+		case field == "data" && !added:
 			f.addJSON(t, event, value)
 			i++
 		}
