@@ -140,7 +140,7 @@ func (l *Link) transmit(p *wire.Payload) {
 	if l.fault != "" {
 		p.Flags |= wire.Closing | l.fault.flag()
 	}
-	p.Flags |= e.fitnessFlags(p.Flags)
+	p.Flags |= l.fitnessFlags(p.Flags)
 	p.Seen, p.Held = l.cipher.newest, e.now-l.liveness.newestAt
 	p.Ack, p.Sack = l.in.next, l.in.sack()
 	e.plain = p.Append(e.plain[:0])
@@ -175,7 +175,7 @@ func (l *Link) receivePlain(addr string, number uint64, plain []byte) bool {
 	if number == l.cipher.newest { // so a delayed packet cannot move the link back
 		l.peer.addr, l.liveness.newestAt = addr, e.now
 		l.blameless = l.blameless || p.Flags&wire.Starved != 0
-		e.noteFitness(l.peer, p.Flags&(wire.Unfit|wire.Leaving) != 0)
+		e.noteFitness(l.peer, p.Flags)
 	}
 	l.receive(&p)
 	return true

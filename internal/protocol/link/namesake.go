@@ -110,7 +110,7 @@ func (e *Endpoint) receiveWait(addr string, g wire.Greeting) {
 		w.incarnation, w.age, p.answered = g.Incarnation, g.Age, e.Awake()
 	}
 	// A peer that has withdrawn goes by what this node's hello says.
-	if p.call != nil && p.call.fitness != e.greetingFitness() {
+	if p.call != nil && p.call.fitness != e.greetingFitness(p.name) {
 		delete(e.sessions, p.call.session)
 		p.call = nil
 	}

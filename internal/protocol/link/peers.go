@@ -38,8 +38,8 @@ type peer struct {
 		incarnation uint64
 		age         time.Duration
 	}
-	fitUntil time.Duration // it could go on without this node
-	record   record
+	fit    fitness
+	record record
 
 	live *Link
 	handshakes

@@ -1,7 +1,6 @@
 package link
 
 import (
-	"slices"
 	"time"
 
 	"github.com/agreed/agreed/internal/protocol/wire"
@@ -26,8 +25,6 @@ const (
 	unfitDebt   = 1 // with more, it tells its peers not to count on it
 	starvedDebt = 4 // with more, it withdraws
 	maxDebt     = 8
-	// fitRounds is how long a peer's word that it is fit counts.
-	fitRounds = 15
 )
 
 type starvation struct {
@@ -46,50 +43,8 @@ type starvation struct {
 // and holding down links that keep failing.
 func (e *Endpoint) Supervise() { e.supervised = true }
 
-// SetServing says whether this node's callers are being answered.
-func (e *Endpoint) SetServing(serving bool) { e.serving = serving }
-
 // Withdrawn reports whether this node keeps out of its group, being starved.
 func (e *Endpoint) Withdrawn() bool { return e.starvation.withdrawn }
-
-// unfit reports whether peers should not count on this node to go on for them.
-func (e *Endpoint) unfit() bool {
-	return e.supervised && (!e.serving || e.starvation.debt > unfitDebt*e.cfg.Round)
-}
-
-// fitnessFlags returns what to add to a payload with those flags.
-func (e *Endpoint) fitnessFlags(has wire.PayloadFlags) (flags wire.PayloadFlags) {
-	if e.unfit() {
-		flags |= wire.Unfit
-	}
-	if e.starvation.debt > 0 && has&wire.Closing == 0 {
-		flags |= wire.Starved
-	}
-	return flags
-}
-
-func (e *Endpoint) greetingFitness() wire.PayloadFlags {
-	if e.Withdrawn() {
-		return wire.Unfit | wire.Starved
-	}
-	return e.fitnessFlags(0) & wire.Unfit
-}
-
-// noteGreeting takes in the fitness of a peer that has no link. One that stalls
-// for whole rounds loses its links to silence, and can say why only afterwards.
-func (e *Endpoint) noteGreeting(p *peer, g wire.Greeting) {
-	if e.noteFitness(p, g.Fitness&wire.Unfit != 0); g.Fitness&wire.Starved != 0 && p.record.fault != Starved {
-		p.record.fault, p.record.heldUntil, p.cause = Starved, 0, Starved.Cause()
-		e.counters.Drops++
-		e.notify(Event{Kind: Refused, Peer: p.name, Cause: p.cause})
-	}
-}
-
-func (e *Endpoint) noteFitness(p *peer, unfit bool) {
-	if p.fitUntil = 0; !unfit {
-		p.fitUntil = e.now + fitRounds*e.cfg.Round
-	}
-}
 
 // account books the time since the last Wake. Time in doubt pays nothing off:
 // on a long path, short stalls can keep a node from ever being sure.
@@ -110,7 +65,7 @@ func (e *Endpoint) reviewStarvation() {
 	if !s.withdrawn && s.debt <= starvedDebt*round {
 		return
 	}
-	spared := slices.ContainsFunc(e.peers, func(p *peer) bool { return e.now < p.fitUntil })
+	spared := e.spared()
 	switch {
 	case !s.withdrawn && spared:
 		if e.Awake() > s.returnedAt+maxHoldRounds*round {

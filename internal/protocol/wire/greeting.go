@@ -33,7 +33,7 @@ type Greeting struct {
 	Claimant uint64
 	Taken    bool
 
-	// Fitness has Unfit as a payload does, and Starved while the sender has withdrawn.
+	// Fitness has Unfit and Hops as a payload does, and Starved while the sender has withdrawn.
 	Fitness PayloadFlags
 	// Rival is the other incarnation of a name that two claim. With Taken it has
 	// that age. Without, the sender is the older, and asks that Rival be told.

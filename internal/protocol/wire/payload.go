@@ -15,18 +15,33 @@ const (
 )
 
 // PayloadFlags ask something of the receiver.
-type PayloadFlags uint8
+type PayloadFlags uint16
 
 // The flags of a Payload.
 const (
 	AckNow  PayloadFlags = 1 << iota // answer at once
 	Closing                          // the sender has taken the link down
 	Leaving                          // with Closing: the sender is stopping
-	Unfit                            // the sender is not serving, or keeps stalling
+	Unfit                            // the sender knows of no node that could go on without the receiver
 	Starved                          // the sender has stalled of late; with Closing: it withdraws for that
 	Stuck                            // with Closing: the sender's segments do not arrive
 	Late                             // with Closing: the receiver held up a run for too long
 )
+
+// MaxHops is the greatest distance that flags can give, in the bits from hopsShift up.
+const MaxHops, hopsShift = 7, 8
+
+// Hops returns how many links lie between the sender and a node that is fit.
+// It means nothing with Unfit.
+func (f PayloadFlags) Hops() int { return int(f>>hopsShift) & MaxHops }
+
+// FitAt returns the flags that put a fit node that many links from the sender.
+func FitAt(hops int) PayloadFlags {
+	if hops > MaxHops {
+		return Unfit
+	}
+	return PayloadFlags(hops) << hopsShift
+}
 
 // A Position is a round of a run.
 type Position struct {
