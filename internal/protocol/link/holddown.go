@@ -90,7 +90,7 @@ func faultOf(flags wire.PayloadFlags) Fault {
 // ways the peer's end is down first.
 func (l *Link) Drop(f Fault) {
 	if l.cause == "" && l.fault == "" {
-		l.fault, l.dropAt = f, l.e.now+l.Round()
+		l.fault, l.dropAt = f, max(l.e.now+l.Round(), l.patience.givenUntil)
 		l.liveness.ackBy = l.e.now
 	}
 }
@@ -100,8 +100,9 @@ func (l *Link) Carried() { l.carried = true }
 
 func (l *Link) stuck() bool {
 	s, now := &l.out, l.e.now
-	return len(s.flight) > 0 &&
-		(s.fruitless >= stuckResends && now-s.gainedAt > stuckRounds*l.Round() || now-s.movedAt > blockedRounds*l.Round())
+	// Resends to a peer that is not running say nothing about the path.
+	fruitless := s.fruitless >= stuckResends && now-s.gainedAt > stuckRounds*l.Round() && !l.patient()
+	return len(s.flight) > 0 && (fruitless || now-s.movedAt > blockedRounds*l.Round())
 }
 
 // A record is how the links to one life of a peer have ended.
@@ -149,14 +150,12 @@ func (e *Endpoint) holdsDown(p *peer) bool {
 	return e.supervised && e.now < r.heldUntil && (r.fault != Flapping || e.serving)
 }
 
-// turnAway answers the greeting of a peer that may not link now. One that will
-// be let in is told to wait, so that it does not take itself for a group of one.
-// A link that is stuck has failed, and its peer is not kept waiting for it.
+// turnAway answers the greeting of a peer that may not link now. It is told to
+// wait, whatever the fault: it would otherwise take itself for a group of one,
+// and serve stale state. The refusal gives it a cause to show.
 func (e *Endpoint) turnAway(p *peer, addr string, g wire.Greeting) {
-	switch {
-	case e.Withdrawn(), p.record.fault == Flapping:
-		e.askToWait(addr, g)
-	case g.To != "":
+	e.askToWait(addr, g)
+	if !e.Withdrawn() && p.record.fault != Flapping && g.To != "" {
 		e.sendRefusal(addr, g.Incarnation, g.To, "held down: "+p.record.fault.Cause())
 	}
 }

@@ -27,6 +27,7 @@ type Link struct {
 	in       receiver
 	rtt      roundTrip
 	liveness liveness
+	patience patience
 	at       wire.Position
 
 	cause string // why it ended; empty until then
@@ -141,6 +142,7 @@ func (l *Link) transmit(p *wire.Payload) {
 		p.Flags |= wire.Closing | l.fault.flag()
 	}
 	p.Flags |= l.fitnessFlags(p.Flags)
+	p.Flags |= l.promise(p.Flags)
 	p.Seen, p.Held = l.cipher.newest, e.now-l.liveness.newestAt
 	p.Ack, p.Sack = l.in.next, l.in.sack()
 	e.plain = p.Append(e.plain[:0])
@@ -174,7 +176,8 @@ func (l *Link) receivePlain(addr string, number uint64, plain []byte) bool {
 	l.liveness.heardAt = e.now
 	if number == l.cipher.newest { // so a delayed packet cannot move the link back
 		l.peer.addr, l.liveness.newestAt = addr, e.now
-		l.blameless = l.blameless || p.Flags&wire.Starved != 0
+		l.patience.asked = p.Flags&wire.Starved != 0
+		l.blameless = l.blameless || l.patience.asked
 		e.noteFitness(l.peer, p.Flags)
 	}
 	l.receive(&p)
@@ -189,12 +192,13 @@ func (l *Link) receive(p *wire.Payload) {
 	}
 	if l.rtt.acknowledged(p.Seen, p.Held, l.e.now, l.out.idle()) {
 		l.heardBy(p.Seen)
+		l.takePromise(p.Flags)
 	}
 	if !live {
 		if l.peer.proving != l {
 			l.e.startProving(l)
 		}
-		if !l.rtt.measured {
+		if !l.rtt.measured && !l.promised() {
 			l.transmit(&wire.Payload{Flags: wire.AckNow})
 			return
 		}

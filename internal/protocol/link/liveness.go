@@ -71,7 +71,7 @@ func (l *Link) silentAt() time.Duration {
 	if l.e.quiet {
 		return turn.Never
 	}
-	return l.liveness.heardAt + l.Round()
+	return max(l.liveness.heardAt+l.Round(), l.patience.givenUntil)
 }
 
 func (l *Link) heartbeat(flags wire.PayloadFlags) {

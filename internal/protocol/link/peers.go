@@ -137,6 +137,9 @@ func (e *Endpoint) Signs() (heard, answered time.Duration) {
 	}
 	for _, p := range e.peers {
 		heard, answered = max(heard, p.heard), max(answered, p.answered)
+		if e.holdsDown(p) { // it is not asked, so its silence means nothing
+			answered = e.Awake()
+		}
 	}
 	return heard, answered
 }
@@ -226,7 +229,9 @@ func (e *Endpoint) lose(p *peer, left bool) {
 	if left {
 		return
 	}
-	p.eager, p.keep, p.heard = e.now+eagerRounds*e.cfg.Round, e.now+forgetAfter, e.Awake()
+	p.eager, p.keep = e.now+eagerRounds*e.cfg.Round, e.now+forgetAfter
+	// It answered for as long as the link lived, which may have used up a search.
+	p.heard, p.answered = e.Awake(), e.Awake()
 	e.finder.keep(p.name, p.addr)
 }
 

@@ -13,6 +13,7 @@ type roundTrip struct {
 	seen        uint64        // greatest that the peer has received
 	heardSentAt time.Duration // when that one was sent
 	skipThrough uint64        // answers up to here waited out a stall
+	voidThrough uint64        // packets up to here were timed on a clock that may have stood still
 
 	measured bool
 	latest   time.Duration
@@ -34,9 +35,12 @@ func (r *roundTrip) acknowledged(n uint64, held, now time.Duration, idle bool) b
 	if r.last-n >= timedPackets {
 		return true
 	}
-	r.heardSentAt = r.sentAt[n%timedPackets]
+	sentAt := r.sentAt[n%timedPackets]
+	if n > r.voidThrough {
+		r.heardSentAt = sentAt
+	}
 	if n > r.skipThrough {
-		r.sample(max(0, now-r.heardSentAt-max(0, held)), idle)
+		r.sample(max(0, now-sentAt-max(0, held)), idle)
 	}
 	return true
 }

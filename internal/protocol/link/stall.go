@@ -47,7 +47,7 @@ func (e *Endpoint) Distrust() {
 	e.suspectAll(true)
 	for _, p := range e.peers {
 		if p.live != nil {
-			p.live.rtt.heardSentAt = -p.live.base // the lease ran on that clock
+			p.live.voidLease()
 		}
 	}
 }
@@ -122,8 +122,7 @@ func (e *Endpoint) examine() finding {
 	for _, p := range e.peers {
 		if l := p.live; l != nil && l.liveness.suspect != 0 {
 			suspects++
-			// A peer waits a whole round after the last packet that it heard.
-			if e.now < l.rtt.heardSentAt+l.base*3/4 {
+			if l.leased() {
 				leased++
 			}
 		}

@@ -26,6 +26,7 @@ const (
 	Starved                          // the sender has stalled of late; with Closing: it withdraws for that
 	Stuck                            // with Closing: the sender's segments do not arrive
 	Late                             // with Closing: the receiver held up a run for too long
+	Patient                          // the sender will bear five rounds of silence from the packet that it has Seen
 )
 
 // MaxHops is the greatest distance that flags can give, in the bits from hopsShift up.
