@@ -125,7 +125,9 @@ func (e *Endpoint) Counters() Counters { return e.counters }
 
 // SetPosition sets the round that heartbeats report. The frames of that round
 // must have been given to Send, or be sent as soon as the peer's own arrive.
-func (e *Endpoint) SetPosition(p wire.Position) { e.position = p }
+func (e *Endpoint) SetPosition(p wire.Position) {
+	e.position, e.starvation.busyUntil = p, e.now+e.cfg.Round
+}
 
 // Quiet ends heartbeats and handshakes for good, and silence stops counting.
 // Links still carry, acknowledge and resend messages.

@@ -30,16 +30,18 @@ func (d *doubt) ended(l *Link) {
 // Wake sets the time, which must not go back, and notices if it is late.
 func (e *Endpoint) Wake(now time.Duration) {
 	late := now - max(e.deadline, e.now)
-	if late <= e.cfg.Round/4 {
+	if e.account(now-e.now, late); !e.isStall(late) {
 		late = 0
 	}
-	e.account(now-e.now-late, late)
 	e.now, e.asleep = now, e.asleep+late
 	if late > 0 {
 		e.stalled(late)
 	}
 	e.reviewStarvation()
 }
+
+// isStall reports whether a wake is late enough to put the links in doubt.
+func (e *Endpoint) isStall(late time.Duration) bool { return late > e.cfg.Round/4 }
 
 // Distrust treats the links as after a stall of unknown length. It is for a
 // sign that the clock itself may have stood still.

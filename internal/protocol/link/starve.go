@@ -27,7 +27,11 @@ const (
 	maxDebt     = 8
 )
 
+// timerSlack is how late a timer may be on a healthy machine, however short the round.
+const timerSlack = 10 * time.Millisecond
+
 type starvation struct {
+	busyUntil time.Duration // a round after a run last moved on
 	// debt is the time lost to stalls, less the time run freely since. One stall
 	// adds at most a round, so that one long pause is not starvation.
 	debt      time.Duration
@@ -46,15 +50,20 @@ func (e *Endpoint) Supervise() { e.supervised = true }
 // Withdrawn reports whether this node keeps out of its group, being starved.
 func (e *Endpoint) Withdrawn() bool { return e.starvation.withdrawn }
 
-// account books the time since the last Wake. Time in doubt pays nothing off:
-// on a long path, short stalls can keep a node from ever being sure.
-func (e *Endpoint) account(ran, stalled time.Duration) {
+// account books the time since the last Wake, which came that late. Delays too
+// short to put the links in doubt count as well, since a run pays for one at each
+// of its rounds. Time in doubt pays nothing off: on a long path, short stalls can
+// keep a node from ever being sure.
+func (e *Endpoint) account(passed, late time.Duration) {
 	s, round := &e.starvation, e.cfg.Round
+	if late <= max(round/8, min(round/4, timerSlack)) {
+		late = 0
+	}
 	switch {
 	case !e.supervised:
 	case !e.doubt.active:
-		s.debt = min(max(0, s.debt-ran)+min(stalled, round), maxDebt*round)
-	case stalled > 0:
+		s.debt = min(max(0, s.debt-(passed-late))+min(late, round), maxDebt*round)
+	case e.isStall(late):
 		s.debt = min(s.debt+round, maxDebt*round)
 	}
 }
@@ -82,10 +91,13 @@ func (e *Endpoint) reviewStarvation() {
 }
 
 // idleWake returns the longest that the endpoint may sleep. A stall shows only
-// as a timer that is late, so one that is being measured needs a finer timer.
+// as a timer that is late, so the timer is fine while there are runs to hold up,
+// or a debt to measure. With a coarse one, stalls that each end soon after a
+// heartbeat is due would never be seen.
 func (e *Endpoint) idleWake() time.Duration {
-	if e.starvation.debt > 0 {
-		return e.cfg.Round / 8
+	s, round := &e.starvation, e.cfg.Round
+	if e.supervised && (s.debt > 0 || e.now < s.busyUntil) {
+		return max(round/32, min(round/8, timerSlack/2))
 	}
-	return e.cfg.Round
+	return round
 }
