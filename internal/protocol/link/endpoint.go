@@ -48,7 +48,7 @@ type Event struct {
 	Message wire.Message // valid until the next Receive
 	Peer    string       // a name, or an address where no name is known
 	Cause   string
-	Younger bool // with NameTaken: this node is known to be the younger of the two
+	Younger bool // with NameTaken: this node is known to be the junior, and stops even if it has served
 }
 
 // Counters count from New.
@@ -74,6 +74,7 @@ type Endpoint struct {
 	finder   finder
 	notices  notices
 	doubt    doubt
+	rivalry  rivalry
 
 	supervised, serving bool
 	starvation          starvation

@@ -30,7 +30,9 @@ type fitness struct {
 }
 
 // SetServing says whether this node's callers are being answered.
-func (e *Endpoint) SetServing(serving bool) { e.serving = serving }
+func (e *Endpoint) SetServing(serving bool) {
+	e.serving, e.rivalry.served = serving, e.rivalry.served || serving
+}
 
 // spared reports whether some node could go on without this one.
 func (e *Endpoint) spared() bool {

@@ -146,7 +146,7 @@ func (e *Endpoint) receiveGreeting(addr string, packet wire.Packet) bool {
 		return false
 	}
 	if p := e.find(g.From); g.Incarnation == e.incarnation ||
-		p != nil && p.live != nil && p.live.incarnation == g.Incarnation {
+		p != nil && p.live != nil && p.live.incarnation == g.Incarnation && (g.Rival == 0 || g.Taken) {
 		return true // our own broadcast, or one from a node that is linked already
 	}
 	if cause := e.mismatch(g); cause != "" {
@@ -160,9 +160,7 @@ func (e *Endpoint) receiveGreeting(addr string, packet wire.Packet) bool {
 		e.receiveVerdict(addr, g)
 		return true
 	case g.From == e.cfg.Name:
-		if g.Age < e.now {
-			e.sendVerdict(addr, g.From, g.Incarnation, e.incarnation, e.now)
-		}
+		e.answerNamesake(addr, g)
 		return true
 	}
 	p := e.admit(g.From, addr)

@@ -18,6 +18,7 @@ type Link struct {
 	base          time.Duration
 	born          time.Duration
 	peerBorn      time.Duration // when the peer's process started
+	peerServed    bool          // it has said that it is fit itself
 
 	cipher     *packetCipher
 	proofs     [][]byte // of the keys that the peer holds
@@ -179,6 +180,7 @@ func (l *Link) receivePlain(addr string, number uint64, plain []byte) bool {
 		l.patience.asked = p.Flags&wire.Starved != 0
 		l.blameless = l.blameless || l.patience.asked
 		e.noteFitness(l.peer, p.Flags)
+		l.peerServed = l.peerServed || p.Flags&wire.Unfit == 0 && p.Flags.Hops() == 0
 	}
 	l.receive(&p)
 	return true

@@ -25,6 +25,7 @@ type liveness struct {
 	// suspect is the first packet sent after a stall, until it is acknowledged.
 	suspect    uint64
 	challenger challenger
+	refused    challenger // the last that was told of the holder
 }
 
 // ackDelay is how long an acknowledgement waits for a packet to ride on.

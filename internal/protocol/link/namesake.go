@@ -10,18 +10,15 @@ import (
 //
 // The rule: when another incarnation claims the name of a live link, the holder
 // is probed. If it is silent it was a restart, and the newcomer gets in. If it
-// answers, the newcomer is told so, with the holder's age. The younger stops.
+// answers, the newcomer is told so. The two then compare their seniority, directly
+// or through this witness, and the junior stops.
 //
 // The failure that it prevents: a copy of a node, such as a cloned disk, that
 // started before its network would otherwise serve alone for ever.
 //
 // Greetings can be replayed, so no node is stopped on another's mere claim to
-// be older. The older one appeals with a knock that names the holder's
-// incarnation, which only a process that is alive beside it can have learned.
-
-// sameAge is how near two ages are taken to be equal. Each side learns the
-// other's a packet's delay late, and both must come to the same answer.
-const sameAge = 2 * time.Second
+// be senior. The claim must name the junior's incarnation, which only a process
+// that is alive beside it can have learned.
 
 // A challenger is another incarnation that claims the name of a live link.
 type challenger struct {
@@ -32,8 +29,8 @@ type challenger struct {
 
 // challenge answers a greeting from another incarnation of the link's peer.
 func (l *Link) challenge(addr string, g wire.Greeting) {
-	if g.Rival == l.incarnation {
-		l.e.sendVerdict(l.peer.addr, l.peer.name, l.incarnation, g.Incarnation, g.Age)
+	if g.Rival == l.incarnation || g.Incarnation == l.incarnation {
+		l.relayClaim(g)
 		return
 	}
 	if l.liveness.challenger.incarnation == 0 {
@@ -43,11 +40,22 @@ func (l *Link) challenge(addr string, g wire.Greeting) {
 	l.e.askToWait(addr, g)
 }
 
+// relayClaim passes the seniority of the holder to its challenger, or the other
+// way. The two may have no path to each other.
+func (l *Link) relayClaim(g wire.Greeting) {
+	switch refused := l.liveness.refused; g.Rival {
+	case l.incarnation:
+		l.e.sendVerdict(l.peer.addr, l.peer.name, g.Rival, g.Incarnation, g.RivalAge)
+	case refused.incarnation:
+		l.e.sendVerdict(refused.addr, l.peer.name, g.Rival, g.Incarnation, g.RivalAge)
+	}
+}
+
 // endChallenge refuses the challenger, if the holder has answered packet n or a later one.
 func (l *Link) endChallenge(n uint64) {
 	if c := l.liveness.challenger; c.incarnation != 0 && n >= c.probe {
-		l.liveness.challenger = challenger{}
-		l.e.sendVerdict(c.addr, l.peer.name, c.incarnation, l.incarnation, l.e.now-l.peerBorn)
+		l.liveness.challenger, l.liveness.refused = challenger{}, c
+		l.e.sendVerdict(c.addr, l.peer.name, c.incarnation, l.incarnation, seniorityOf(l.e.now-l.peerBorn, l.peerServed))
 	}
 }
 
@@ -59,10 +67,10 @@ func (e *Endpoint) askToWait(addr string, to wire.Greeting) {
 	e.out.add(addr, e.knock(g))
 }
 
-// sendVerdict tells an incarnation that a rival of that age has its name too.
-func (e *Endpoint) sendVerdict(addr, name string, incarnation, rival uint64, age time.Duration) {
+// sendVerdict tells an incarnation that a rival of that seniority has its name too.
+func (e *Endpoint) sendVerdict(addr, name string, incarnation, rival uint64, seniority time.Duration) {
 	g := e.greeting(name)
-	g.Claimant, g.Taken, g.Rival, g.RivalAge = incarnation, true, rival, age
+	g.Claimant, g.Taken, g.Rival, g.RivalAge = incarnation, true, rival, seniority
 	e.out.add(addr, e.knock(g))
 	e.notify(Event{Kind: Refused, Peer: name, Cause: "a second node claims this name, which is in use"})
 }
@@ -73,30 +81,11 @@ func (e *Endpoint) receiveVerdict(addr string, g wire.Greeting) {
 	case g.Claimant != e.incarnation, g.From == e.cfg.Name && !g.Taken:
 	case !g.Taken:
 		e.receiveWait(addr, g)
-	case e.youngerThanRival(g):
-		e.notify(Event{Kind: NameTaken, Peer: g.From, Cause: "the other is older", Younger: true})
-	default:
+	case g.Rival == 0, !e.supervised: // a released node does not say who the rival is
 		e.notify(Event{Kind: NameTaken, Peer: g.From})
-		if g.Rival != 0 && g.From != e.cfg.Name && e.serving {
-			appeal := e.greeting(g.From)
-			appeal.Rival = g.Rival
-			e.out.add(addr, e.knock(appeal))
-		}
+	default:
+		e.compareWithRival(addr, g)
 	}
-}
-
-func (e *Endpoint) youngerThanRival(verdict wire.Greeting) bool {
-	rival, age := verdict.Rival, verdict.RivalAge
-	if verdict.From == e.cfg.Name {
-		rival, age = verdict.Incarnation, verdict.Age
-	}
-	switch {
-	case rival == 0: // the witness is of a release that does not say
-		return false
-	case (age - e.now).Abs() < sameAge:
-		return e.incarnation < rival
-	}
-	return e.now < age
 }
 
 func (e *Endpoint) receiveWait(addr string, g wire.Greeting) {

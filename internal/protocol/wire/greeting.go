@@ -35,8 +35,8 @@ type Greeting struct {
 
 	// Fitness has Unfit and Hops as a payload does, and Starved while the sender has withdrawn.
 	Fitness PayloadFlags
-	// Rival is the other incarnation of a name that two claim. With Taken it has
-	// that age. Without, the sender is the older, and asks that Rival be told.
+	// Rival is the other incarnation of a name that two claim. With Taken, RivalAge
+	// is its seniority. Without, it is the sender's, who asks that Rival be told.
 	Rival    uint64
 	RivalAge time.Duration
 }
