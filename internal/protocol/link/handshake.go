@@ -182,6 +182,7 @@ func (e *Endpoint) answerGreeting(p *peer, addr string, g wire.Greeting, key Key
 		p.record.heldUntil = 0 // a restart may have mended it
 	}
 	switch {
+	case !p.answers.take(e.now, e.cfg.Round/2):
 	case e.Withdrawn(), e.holdsDown(p):
 		e.turnAway(p, addr, g)
 	case state != nil && p.name < e.cfg.Name:

@@ -18,6 +18,7 @@ type Link struct {
 	base          time.Duration
 	born          time.Duration
 	peerBorn      time.Duration // when the peer's process started
+	firstTrip     time.Duration // a first round trip that was too long to believe
 	peerServed    bool          // it has said that it is fit itself
 
 	cipher     *packetCipher
@@ -65,6 +66,9 @@ func (l *Link) Round() time.Duration {
 
 // Distance returns the round trip with no queue on the path.
 func (l *Link) Distance() time.Duration { return l.rtt.least }
+
+// Queued returns how much longer than that the round trip has been of late.
+func (l *Link) Queued() time.Duration { return l.rtt.smooth + l.rtt.spread - l.rtt.least }
 
 // Position returns how far the peer had got when it had sent only what has
 // been received. It lags: heartbeats carry it.
@@ -128,7 +132,7 @@ func (l *Link) comeUp() {
 	e.abandonHandshakes(p)
 	e.sessions[l.local] = l
 	p.live, p.linked, p.cause = l, true, ""
-	p.answered, p.heard, p.record.fault, e.strayAt = 0, 0, "", 0
+	p.answered, p.heard, p.record.fault, p.answers, e.strayAt = 0, 0, "", allowance{}, 0
 	e.emit(Event{Kind: Up, Link: l})
 	if len(e.cfg.Keys) > 1 {
 		l.sendProofs()
@@ -197,10 +201,7 @@ func (l *Link) receive(p *wire.Payload) {
 		l.takePromise(p.Flags)
 	}
 	if !live {
-		if l.peer.proving != l {
-			l.e.startProving(l)
-		}
-		if !l.rtt.measured && !l.promised() {
+		if !l.proven(p) {
 			l.transmit(&wire.Payload{Flags: wire.AckNow})
 			return
 		}

@@ -10,10 +10,13 @@ import (
 // maxLengthening bounds what a slow round trip adds to a link's round.
 const maxLengthening = 10 * time.Second
 
+// probes is how many go out, in time to be answered, before a silent link is down.
+const probes = 16
+
 // liveness is what a link knows of whether its far end is there.
 //
 // A heartbeat goes out after a third of a round with nothing sent. After half
-// a round with nothing heard, probes ask for an answer 32 times a round: with
+// a round with nothing heard, probes ask for an answer until the link is down: with
 // a fifth of packets lost each way, sixteen in a row fail once in ten million.
 type liveness struct {
 	heardAt  time.Duration // any packet
@@ -63,9 +66,16 @@ func (l *Link) probeAt() time.Duration {
 	case v.suspect > l.cipher.sent, v.challenger.probe > l.cipher.sent:
 		return l.e.now
 	case v.suspect != 0:
-		return v.probedAt + l.base/32
+		return v.probedAt + l.probeGap()
 	}
-	return max(v.heardAt+l.base/2, v.probedAt+l.base/32)
+	return max(v.heardAt+l.base/2, v.probedAt+l.probeGap())
+}
+
+// probeGap spreads the probes over the time in which an answer could save the
+// link. A queue on the path lengthens that. At a fixed rate they would fill a
+// narrow line faster than it drains, and a stream never sheds them.
+func (l *Link) probeGap() time.Duration {
+	return (l.Round() - l.base/2 - min(l.rtt.smooth, maxLengthening/2)) / probes
 }
 
 func (l *Link) silentAt() time.Duration {
@@ -96,21 +106,6 @@ func (l *Link) expire() {
 	case l.stuck():
 		l.Drop(Stuck)
 	}
-}
-
-// young reports whether a link that is not yet up still deserves its chance.
-func (l *Link) young() bool { return l.e.now < l.born+l.base }
-
-// prove asks for the acknowledgement that brings a link up, and returns when
-// to ask again.
-func (l *Link) prove() time.Duration {
-	if !l.young() {
-		return turn.Never
-	}
-	if l.cipher.sent == 0 || l.e.now >= l.liveness.sentAt+l.base/8 {
-		l.transmit(&wire.Payload{Flags: wire.AckNow})
-	}
-	return l.liveness.sentAt + l.base/8
 }
 
 // heardBy notes that the peer has received packet n.

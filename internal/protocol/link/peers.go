@@ -41,6 +41,8 @@ type peer struct {
 	fit    fitness
 	record record
 
+	answers allowance
+
 	live *Link
 	handshakes
 }
@@ -68,6 +70,21 @@ func (p *pace) due(now, steady time.Duration) bool {
 	if p.tries <= 4 {
 		p.at = now + steady/4
 	}
+	return true
+}
+
+// An allowance limits the answers to one peer's greetings to about the pace at
+// which it sends them. A node that wakes to a backlog of greetings would otherwise
+// answer them all, and fill its line the other way too.
+type allowance struct{ fullAt time.Duration }
+
+const answerBurst = 8
+
+func (a *allowance) take(now, steady time.Duration) bool {
+	if a.fullAt > now+answerBurst*steady {
+		return false
+	}
+	a.fullAt = max(a.fullAt, now) + steady
 	return true
 }
 
