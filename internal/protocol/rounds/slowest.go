@@ -1,6 +1,9 @@
 package rounds
 
-import "time"
+import (
+	"slices"
+	"time"
+)
 
 const (
 	// A neighbour stands out once it adds a round divided by this to each run, and
@@ -45,6 +48,9 @@ func (s *Series) review() {
 	p.usual += (second - p.usual) / smoothing
 	p.slowest, p.slowUntil = nil, s.e.Now()+slowRounds*s.e.Round()
 	standsOut := max(p.usual, s.e.Round()/noticeableDivisor)
+	if s.ownLineQueues() {
+		last = nil
+	}
 	for _, n := range s.neighbours {
 		if n.lag -= n.lag / smoothing; n == last {
 			n.lag += (longest - second) / smoothing
@@ -53,6 +59,13 @@ func (s *Series) review() {
 			p.slowest, standsOut = n, n.lag
 		}
 	}
+}
+
+// ownLineQueues reports whether packets queue on every link, which points to the
+// part that they share. The frame that comes last is then merely the largest, and
+// its sender would be blamed for this node's own line.
+func (s *Series) ownLineQueues() bool {
+	return !slices.ContainsFunc(s.neighbours, func(n *neighbour) bool { return n.link.Queued() <= s.e.Round()/noticeableDivisor })
 }
 
 // Slowest returns the neighbour that runs wait for, if one stands out, or else
