@@ -67,14 +67,15 @@ func TestStarvedMemberOfARingDoesNotSetThePace(t *testing.T) {
 	})
 }
 
-var rhythms = [][2]time.Duration{
+// Each is the milliseconds for which a process runs, and those of the period.
+var rhythms = [][2]int{
 	{1, 20}, {2, 35}, {5, 45}, {20, 60}, {10, 70}, {10, 100}, {50, 100}, {30, 130}, {10, 200}, {100, 200},
 	{100, 250}, {10, 300}, {200, 400}, {10, 500}, {300, 700}, {50, 1000},
 }
 
 func inEachRhythm(t *testing.T, test func(t *testing.T, c *cluster, part, period time.Duration)) {
 	for _, r := range rhythms {
-		part, period := r[0]*ms, r[1]*ms
+		part, period := time.Duration(r[0])*ms, time.Duration(r[1])*ms
 		t.Run(fmt.Sprint(part, " in ", period), func(t *testing.T) {
 			simulate(t, func(t *testing.T, c *cluster) {
 				c.SetDelay(10 * ms)
