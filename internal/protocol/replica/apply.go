@@ -18,6 +18,7 @@ type applier struct {
 
 	winners []*state.Entry        // the writes to apply, in order
 	upkeep  []*state.Entry        // the expiries and purges, which follow them
+	losers  map[uint64]bool       // the rivals that the winners replace, by id
 	places  map[string]int        // by key, for finding the writes that share one
 	beaten  map[*state.Entry]bool // the writes that lost to another of their key, or were not admitted
 }
@@ -30,6 +31,7 @@ func (a *applier) reset() {
 	clear(a.upkeep)
 	clear(a.places)
 	clear(a.beaten)
+	clear(a.losers)
 	a.inputs, a.entries, a.winners, a.upkeep = a.inputs[:0], a.entries[:0], a.winners[:0], a.upkeep[:0]
 }
 
@@ -50,10 +52,9 @@ func (c *Replica) apply(d *decision) standing {
 	if d.released {
 		a.orderReleased(d)
 	} else {
-		c.applyRepairs(d)
 		a.order(d, c.roster.complete)
 	}
-	c.answerWinners(d) // early, since nobody can look at the state before this turn is over
+	c.answerWinners(d) // first, since nobody can look at the state before this turn is over
 	for at, w := range t.Locate(a.winners) {
 		c.write(d, at, w, state.Merging{Overwrites: held, Released: d.released})
 	}
@@ -68,9 +69,7 @@ func (c *Replica) apply(d *decision) standing {
 	if c.counters.Writes += uint64(applied); held {
 		t.Progress = min(d.primary.progress+uint64(applied), state.MaxCount)
 	}
-	if d.released {
-		c.applyRepairs(d)
-	}
+	c.applyRepairs(d)
 	if applied > 0 || reshown || t.Digest(state.Whole) != digest || t.Progress != progress {
 		c.storage.changes++
 	}

@@ -28,14 +28,14 @@ func (c *Replica) serveWrite(call *Call) bool {
 	case call.doubtful && c.resolve(call, old), call.wonElsewhere(old), c.needsUpgrade(call), !c.check(call, shown):
 		c.answer(call, c.storage.changes)
 		return true
-	case !c.fetched(call), call.Op.conditional() && c.waitsTurn(call.Key):
+	case !c.fetched(call), c.waitsTurn(call):
 		return c.calls.batch.holdFor(call)
 	}
 	if c.draft(call, old, shown); !c.calls.batch.addCall(call, !c.table.ShowReleased) {
 		return false
 	}
-	if c.fetch.needed && !call.later && old != nil && len(old.Others) > 0 {
-		c.fetch.contested, c.calls.batch.bytes = append(c.fetch.contested, *old), c.calls.batch.bytes+old.Size()
+	if !call.later {
+		c.fetch.noteLosers(shown)
 	}
 	return true
 }

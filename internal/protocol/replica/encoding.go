@@ -18,7 +18,7 @@ import (
 const (
 	// A released node sends only the first fields, and skips the rest.
 	releasedFields, inputFields = 11, 17
-	extraFields                 = 12
+	extraFields                 = 14
 	pieceFields                 = 5
 	// A digest is written as its index and eight bytes; a zero one not at all.
 	digestSize = 9
@@ -124,6 +124,8 @@ func (x *extras) write(w *pack.Writer, now time.Duration) {
 		w.String(wanted.key)
 		w.BytesString(string(wanted.seen))
 	})
+	writeList(w, x.owed, w.String)
+	writeList(w, x.losers, w.Uint)
 }
 
 func (a *applier) readExtras(x *extras, r *pack.Reader, now time.Duration) {
@@ -154,6 +156,8 @@ func (a *applier) readExtras(x *extras, r *pack.Reader, now time.Duration) {
 		defer r.Skip(r.Record(2))
 		return want{r.View(limits.Key), state.ReadSeen(r)}
 	})
+	x.owed = readList(r, maxOwed, func() string { return r.View(limits.Key) })
+	x.losers = readList(r, math.MaxInt, r.Uint)
 	r.Skip(fields - extraFields)
 }
 

@@ -17,8 +17,13 @@ import (
 // meet the other side's writes only when the repair reached its key. It could then
 // lose to them, and a condition that it had checked would have been false.
 
-// maxWantBytes bounds the requests in one input, give or take one.
-const maxWantBytes = 128 << 10
+const (
+	// maxWantBytes bounds the requests in one input, give or take one.
+	maxWantBytes = 128 << 10
+	// maxOwed is the most keys that an input names as still to be answered. With
+	// more, every write waits.
+	maxOwed = 64
+)
 
 // A want asks for a key's entry, unless it has only writes in that history.
 type want struct {
@@ -30,15 +35,16 @@ type want struct {
 type fetching struct {
 	needed    bool // the last decision had more than one state
 	runs      uint64
-	validFrom uint64 // an earlier request missed a member that is here now
-	answered  uint64 // the requests of this run and before have their answers
+	validFrom uint64   // an earlier request missed a member that is here now
+	answered  uint64   // the requests of this run and before have their answers,
+	owed      []string // but for these keys
 
 	wants []want // for the next input
 	keys  map[string]bool
 	bytes int
-	// contested are the entries with rivals that the next input's writes replace. They
-	// go ahead of the writes, so that a member whose write lost can still report that.
-	contested []state.Entry
+	// losers are the rivals that the next input's writes replace. A member that
+	// still shows one would never learn that it had lost.
+	losers []uint64
 }
 
 // fetched reports whether a call may write its key. If not, it asks for the key.
@@ -48,7 +54,7 @@ func (c *Replica) fetched(call *Call) bool {
 		return true
 	}
 	if call.askedIn != 0 && call.askedIn >= f.validFrom {
-		return call.askedIn <= f.answered
+		return call.askedIn <= f.answered && !slices.Contains(f.owed, call.Key)
 	}
 	if !f.keys[call.Key] {
 		if f.bytes >= maxWantBytes {
@@ -64,11 +70,17 @@ func (c *Replica) fetched(call *Call) bool {
 	return false
 }
 
+func (f *fetching) noteLosers(shown *state.Entry) {
+	for i := 0; f.needed && shown != nil && i < len(shown.Others); i++ {
+		f.losers = append(f.losers, shown.Others[i].ID)
+	}
+}
+
 // request puts the requests in this node's input.
 func (f *fetching) request(in *input) {
-	if in.wants, in.repairs = f.wants, f.contested; f.needed {
+	if in.wants, in.losers = f.wants, f.losers; f.needed {
 		in.flags |= flagFetched
-		f.wants, f.contested, f.bytes = nil, nil, 0
+		f.wants, f.losers, f.bytes = nil, nil, 0
 		clear(f.keys)
 	}
 }
@@ -86,7 +98,12 @@ func (f *fetching) decide(d *decision) {
 	case d.me < 0 || !d.allHeard(d.inputs[d.me]):
 		f.validFrom = f.runs
 	case !anyHas(d.inputs, flagOwes):
-		f.answered = f.runs - 1
+		f.answered, f.owed = f.runs-1, nil
+		for _, in := range d.inputs {
+			for _, key := range in.owed {
+				f.owed = append(f.owed, strings.Clone(key))
+			}
+		}
 	}
 }
 

@@ -20,7 +20,7 @@ const (
 	flagDiskless                           // its state ends with its process
 	flagUnsaved                            // its store may lack a deletion that is due to be purged
 	flagFetched                            // it has asked the other states for the keys that it writes
-	flagOwes                               // it has more answers to such requests to send
+	flagOwes                               // it owes more answers to such requests than it can name
 )
 
 // An input is what one member brings to a run.
@@ -63,13 +63,15 @@ type extras struct {
 	shared roster.Shared
 	forget []string
 
-	turns []turnRequest
-	later []state.Entry // the writes that a released member is not to see
-	wants []want
+	turns  []turnRequest
+	later  []state.Entry // the writes that a released member is not to see
+	wants  []want
+	owed   []string // the keys for which it has yet to send an answer
+	losers []uint64 // the ids of the rivals that its writes replace
 }
 
 func (x *extras) empty() bool {
-	return len(x.dropped)+len(x.held)+len(x.forget)+len(x.turns)+len(x.later)+len(x.wants)+x.budget+x.maxBranches+x.piece.size == 0 &&
+	return len(x.dropped)+len(x.held)+len(x.forget)+len(x.turns)+len(x.later)+len(x.wants)+len(x.owed)+len(x.losers)+x.budget+x.maxBranches+x.piece.size == 0 &&
 		x.cursor == 0 && x.shared.Roster == nil
 }
 

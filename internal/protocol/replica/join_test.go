@@ -145,3 +145,15 @@ func TestANodeThatRestartsFindsItsGroupWithNoSeed(t *testing.T) {
 		t.Errorf("it serves in %v", c.Group())
 	}
 }
+
+func TestTheSearchCountsOnlyTimeInWhichTheProcessRan(t *testing.T) {
+	w := simnet.New(1)
+	a := startNode(w, "a", "")
+	for range 3 {
+		w.Run(5 * ms)
+		a.host.Pause()
+		w.Run(900 * ms)
+		a.host.Resume(func() {})
+	}
+	a.expectStage(t, searching)
+}

@@ -28,6 +28,9 @@ func (a *applier) order(d *decision, purges bool) {
 			continue
 		}
 		admitted := d.members >= in.minMembers && d.fetchedBy(in)
+		for i := 0; admitted && i < len(in.losers); i++ {
+			a.losers[in.losers[i]] = true
+		}
 		for _, writes := range [...][]state.Entry{in.writes, in.later} {
 			if len(writes) > 0 {
 				sources++

@@ -5,7 +5,7 @@ import "github.com/agreed/agreed/internal/protocol/state"
 // settle runs between runs. At a quiet point it answers every call that needs
 // no write, and gathers the writes of the others for the next run.
 func (c *Replica) settle() {
-	c.turns.expire(c.e.Now())
+	c.turns.expire(c.e.Now(), c.e.Name())
 	if !c.group.shown || !c.history.upToDate() {
 		return
 	}

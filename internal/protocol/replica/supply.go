@@ -46,8 +46,10 @@ func (r *repair) contribute(in *input, t *state.Table, e *link.Endpoint, now tim
 		in.leaves = append(in.leaves, branchLeaves{b, t.Leaves(r.covers, b)})
 	}
 	s := supply{repair: r, in: in, table: t, now: now, budget: budget}
-	if r.owed = s.add(r.owed); len(r.owed) > 0 {
+	if r.owed = s.add(r.owed); len(r.owed) > maxOwed {
 		in.flags |= flagOwes
+	} else {
+		in.owed = r.owed
 	}
 	if r.step == sending {
 		s.addLeaves()

@@ -12,8 +12,8 @@ import (
 // Taking turns at a key.
 //
 // The rule: a node whose callers keep losing the race for a key goes first on a
-// tie, and asks for a turn. The others then hold back their conditional writes of
-// that key until it has written, or has had time to.
+// tie, and asks for a turn. All other writes of that key are then held back until
+// it has written, or has had time to.
 //
 // The failure that it prevents: the winner of one race knows the new version
 // first, and starts the next run before the losers have read it. It would win
@@ -23,6 +23,8 @@ const (
 	// lossesForTurn is how many races a node loses before it asks.
 	lossesForTurn = 2
 	maxDoublings  = 5
+	// maxWasted is how many turns a caller may let pass. It is then too slow for any.
+	maxWasted = 8
 	// Losses count while the next comes within lossRounds.
 	lossRounds      = 25
 	maxTurnRequests = 4   // in one input
@@ -37,9 +39,10 @@ type turnRequest struct {
 // A losingStreak is the races for a key that this node has lost since it last won one.
 type losingStreak struct {
 	turnRequest
-	over  Version // that the last loser named
-	until time.Duration
-	ask   bool // no input has reported the last loss
+	over   Version // that the last loser named
+	until  time.Duration
+	wasted int  // turns that ran out
+	ask    bool // no input has reported the last loss
 }
 
 // A yielding is a turn that this node has given to another.
@@ -77,11 +80,11 @@ func (t *turns) losses(key string) int32 {
 	return 0
 }
 
-// lose notes a conditional write that found another node's version. A caller that
+// lose notes a conditional write that found another version. A caller that
 // names the same version again is not racing, and would waste its turn.
 func (c *Replica) lose(call *Call, found *state.Entry) {
 	t := &c.turns
-	if !isLive(found) || found.Proposer == c.e.Name() {
+	if !isLive(found) {
 		return
 	}
 	s := t.streak(call.Key)
@@ -94,7 +97,7 @@ func (c *Replica) lose(call *Call, found *state.Entry) {
 	}
 	if s.over != call.Over {
 		s.losses++
-		s.over, s.until, s.ask = call.Over, c.e.Now()+lossRounds*c.e.LongestRound(), s.losses >= lossesForTurn
+		s.over, s.until, s.ask = call.Over, c.e.Now()+lossRounds*c.e.LongestRound(), s.losses >= lossesForTurn && s.wasted < maxWasted
 	}
 }
 
@@ -130,6 +133,9 @@ func (c *Replica) giveTurns(d *decision, winners []*state.Entry) {
 		return
 	}
 	for _, w := range winners {
+		if w.Blind {
+			continue
+		}
 		if y := t.yielding(w.Key); y != nil && y.to == w.Proposer {
 			y.until = 0
 		}
@@ -143,15 +149,21 @@ func (c *Replica) giveTurns(d *decision, winners []*state.Entry) {
 }
 
 // expire forgets the turns and the streaks that are over.
-func (t *turns) expire(now time.Duration) {
+func (t *turns) expire(now time.Duration, self string) {
+	for _, y := range t.yielded {
+		if s := t.streak(y.key); s != nil && y.to == self && y.until <= now {
+			s.wasted++
+		}
+	}
 	t.yielded = slices.DeleteFunc(t.yielded, func(y yielding) bool { return y.until <= now })
 	t.streaks = slices.DeleteFunc(t.streaks, func(s losingStreak) bool { return s.until <= now })
 }
 
-// waitsTurn reports whether a conditional write of the key has to wait for another node's.
-func (c *Replica) waitsTurn(key string) bool {
-	y := c.turns.yielding(key)
-	return y != nil && y.to != c.e.Name()
+// waitsTurn reports whether a write has to wait for another's turn, which may be on
+// this node. One that has been in a run holds up its key here, so it goes on.
+func (c *Replica) waitsTurn(call *Call) bool {
+	y := c.turns.yielding(call.Key)
+	return y != nil && (y.to != c.e.Name() || !call.Op.conditional() && !call.sent)
 }
 
 // next returns when a turn runs out.

@@ -111,8 +111,9 @@ func (c *Replica) Take(w *Watcher) ([]Event, error) {
 // announce tells the watchers of a change to a key, which was shown as was.
 func (c *Replica) announce(was *state.Entry, change state.Change) {
 	now := c.table.Show(change.New)
-	if was == nil || was.ID != now.ID { // or else it is the same write, with another weight
-		if was != nil && lost(&was.Write, change) {
+	// The same write can get a later generation from a torn run, and with it a new version.
+	if was == nil || was.ID != now.ID || was.Generation != now.Generation {
+		if was != nil && was.ID != now.ID && (lost(&was.Write, change) || c.applier.losers[was.ID]) {
 			c.displace(&state.Entry{Key: was.Key, Write: was.Write}, now)
 		}
 		switch {

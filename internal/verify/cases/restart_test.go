@@ -147,3 +147,19 @@ func TestExpectCountsForNothingOnceTheStoreHasServed(t *testing.T) {
 		c.awaitGroup("ad")
 	})
 }
+
+// Two nodes come back together with one old state, and are more than the node that stayed.
+func TestNodesThatRestartDoNotOutvoteTheOneThatStayed(t *testing.T) {
+	simulate(t, func(t *testing.T, c *cluster) {
+		c.disks = map[string]*disk{}
+		c.form("abc")
+		c.put("a", "k", "old")
+		time.Sleep(round)
+		c.stop("bc")
+		c.fill("a", "k/", 2000, 100)
+		c.start("bc")
+		if held := c.countKeys("b", "k/"); held != 2000 {
+			t.Errorf("b found %d keys", held)
+		}
+	})
+}

@@ -17,6 +17,8 @@ const (
 	usualCall   = 2
 	// slowShare is the most of the time that a caller may spend in calls that take longer than usual.
 	slowShare = 0.5
+	// maxFlaps is how often one link may cost them a round.
+	maxFlaps = 20
 )
 
 func (c *cluster) drawBadDay() {
@@ -70,9 +72,15 @@ func (c *cluster) hangLeadersDisk() {
 // flap cuts a link each time that it comes up, for long enough to take it down.
 func (c *cluster) flap(a, b *member) {
 	c.tell("link %s-%s fails whenever it comes up", a.name, b.name)
+	failures := 0
 	a.afterTurn = func() {
-		if !c.calm {
-			c.SetCut(a.name, b.name, a.linked(b))
+		if up := a.linked(b); !c.calm && up != c.Path(a.name, b.name).Cut {
+			if c.SetCut(a.name, b.name, up); up {
+				failures++
+			}
+		}
+		if failures > maxFlaps {
+			c.fail(prompt, "the link %s-%s has held up %d runs", a.name, b.name, failures)
 		}
 	}
 }

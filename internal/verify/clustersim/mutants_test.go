@@ -23,12 +23,12 @@ type mutant struct {
 
 var mutants = []mutant{
 	{"a read waits for the run in progress", "replica/status.go", "!c.Serving() || c.Busy() ||", "!c.Serving() ||", linearizable, 4},
-	{"a node joins its group before it serves", "replica/join.go", "!j.attempt.mayJoin(inputs, outcome.Ports)", "false", linearizable, 1},
+	{"a node joins its group before it serves", "replica/join.go", "!j.attempt.mayJoin(d.inputs, outcome.Ports)", "false", linearizable, 1},
 	{"a write waits for a neighbour to take it", "replica/replica.go", "len(c.calls.batch.calls) > 0)", "false)", linearizable, 20},
 	{"a write that may have left is never applied twice", "replica/draft.go", "call.doubtful && c.resolve(call, old), call.wonElsewhere(old), ", "", linearizable, 61},
 	{"a node that overslept joins again", "replica/replica.go", "c.restartJoining()", "", linearizable, 4},
 	{"an outcome is shown only once it is stored", "replica/call.go", "c.cfg.Durable && call.needs", "false && call.needs", acknowledged, 21},
-	{"a decision that loses is reported", "replica/watch.go", "was != nil && lost(&was.Write, change)", "false", reported, 3},
+	{"a decision that loses is reported", "replica/watch.go", "lost(&was.Write, change)", "false", reported, 3},
 	{"differing digests start a repair", "replica/replica.go", " || c.repair.step != inSync", "", converged, 2},
 
 	{"a starved node withdraws", "link/starve.go", "case !s.withdrawn && spared:", "case false:", prompt, 5},
@@ -37,15 +37,15 @@ var mutants = []mutant{
 	{"a link that keeps failing is held down", "link/holddown.go", "r.failures > allowedFailures", "false", prompt, 5},
 	{"a repair fits the narrowest link", "replica/supply.go", "minRepairBytes), maxRepairBytes)", "maxRepairBytes), maxRepairBytes)", prompt, 5},
 	{"a node whose disk hangs does not lead", "replica/leader.go", " || c.storage.disk == hung", "", prompt, 5},
-	{"only a current member votes", "replica/primary.go", "c.join.stage == member && c.history.standing == current", "true", linearizable, 1},
+	{"only a current member votes", "replica/primary.go", "c.join.stage == member && c.history.standing == current", "true", "TestNodesThatRestartDoNotOutvote", 0},
 	{"the primary state is not chosen by progress", "replica/decision.go", "primaryOf(inputs, d.differ)", "releasedPrimary(inputs)", linearizable, 1},
 	{"the search scales with the round", "replica/join.go", "max(searchTime, searchRounds*round)", "searchTime", linearizable, 1},
 	{"a tombstone waits for a missing member", "replica/missing.go", " && len(r.Missing()) == 0", "", buried, 1},
 	{"a node that has never served heeds Expect", "replica/join.go", "d.members < c.cfg.Expect", "false", gated, 1},
 	{"a write is not applied in too small a group", "replica/order.go", "d.members >= in.minMembers && ", "", gated, 1},
 	{"too small a group has no leader", "replica/leader.go", " && d.members >= in.minMembers", "", gated, 1},
-	{"a node that keeps losing gets a turn", "replica/turns.go", "y != nil && y.to != c.e.Name()", "y != nil && false", fair, 1},
-	{"a run with a released member follows its rules", "replica/leader.go", "if d.released {", "if d.released && d.inputs[d.me].released {", oneAnswer, 1},
+	{"a node that keeps losing gets a turn", "replica/turns.go", "return y != nil && (", "return false && (", fair, 1},
+	{"a run with a released member follows its rules", "replica/apply.go", "if d.released {\n\t\ta.orderReleased", "if c.cfg.ReleasedRules {\n\t\ta.orderReleased", linearizable, 1},
 
 	{"a write that the other has not seen stays", "state/join.go", "findSpan(aSeen, w.Dot()); !seen", "findSpan(aSeen, w.Dot()); !seen && w.Generation >= a.Generation", acknowledged, 1},
 	{"a write that the other has seen goes", "state/join.go", "findSpan(bSeen, w.Dot()); !seen", "findSpan(bSeen, w.Dot()); !seen || true", converged, 1},
@@ -57,15 +57,18 @@ var mutants = []mutant{
 	{"a key is fetched before it is written", "replica/fetch.go", "e != nil && e.NewsFor(w.seen)", "e != nil && false", fetched, 1},
 	{"a write counts only if its key was fetched", "replica/order.go", " && d.fetchedBy(in)", "", fetched, 1},
 	{"an update is conditional", "replica/draft.go", "op == Update && call.Over != Version{ID: shown.Token()}", "false", linearizable, 1},
-	{"a released member's write is kept as a shadow", "state/released.go", "joined.setShadow(greater(a.released(), b.released()))", "joined.setShadow(nil)", converged, 1},
+	{"a released member's write is kept as a shadow", "state/released.go", "joined.setShadow(greater(a.released(), b.released()))", "joined.setShadow(nil)", "TestReleased", 0},
 	{"rivals cross beside a released member", "replica/released.go", "d.released && !d.differ", "false", converged, 1},
 
 	{"an expiry replaces no write", "state/entry.go", "Write: w.expired(), Seen: seenOf([]span{{w.ID, w.ID, w.Generation}})", "Write: w.expired(), Seen: seenOf([]span{{0, 1<<64 - 1, w.Generation}})", "TestRenewalOnTheSmallerSide", 0},
-	{"a purge decides no merge", "state/entry.go", "floor+1, 1, e.ID", "floor+1, floor+1, e.ID", "TestUnrelatedPurge", 0},
+	{"a purge decides no merge", "state/entry.go", "next(floor), 1, e.ID", "next(floor), next(floor), e.ID", "TestUnrelatedPurge", 0},
 	{"a deletion loses to another life of its key", "state/winner.go", "!w.Expired() && !anotherLife", "!w.Expired() && (true || anotherLife)", "TestKeyMadeAnew", 0},
 	{"a purge waits for every store", "replica/storage.go", "s.saved < s.repaired || ", "", "TestDeletedKeyStaysDeletedIf", 0},
+	{"a loser is reported though it is overwritten at once", "replica/watch.go", " || c.applier.losers[was.ID]", "", "TestAWriteThatLosesIsReported", 0},
+	{"a starved node counts on a fit one beyond its neighbours", "link/fitness.go", "nearest = min(nearest, p.fit.hops)", "", "TestStarvedMemberWithdrawsThough", 0},
+	{"a node that nobody can replace is waited for", "link/patience.go", "!l.patience.asked ||", "true ||", "TestRestartedNode", 0},
 	{"a late link is dropped, and not just sealed", "rounds/run.go", "(r.lasting || now < due+lateRounds*length)", "now < due+lateRounds*length", "TestNodeSealedForLateness", 0},
-	{"the search counts only time in which the process ran", "link/endpoint.go", "return e.now - e.asleep", "return e.now", "TestNodeThatIsPausedAsItJoins", 0},
+	{"the search counts only time in which the process ran", "link/endpoint.go", "return e.now - e.asleep", "return e.now", "TestTheSearchCountsOnly", 0},
 	{"a large entry crosses in pieces", "replica/pieces.go", "return ps.allowed && (", "return false && (", "TestLargestValueCrosses", 0},
 	{"a pass begins where the last one ended", "replica/repair.go", "uint8(s.from>>8) + uint8(i)", "uint8(i)", "TestEveryKeyCrosses", 0},
 	{"the longer-sitting leader stays", "replica/leader.go", "c.e.Now()-c.group.ledSince", "0", "TestTheLeaderOfAPair", 0},
@@ -78,7 +81,7 @@ func TestEachBrokenRuleIsCaught(t *testing.T) {
 		t.Run(m.rule, func(t *testing.T) {
 			args, sign := []string{"-run", "Seeds", ".", "-first", strconv.Itoa(m.first), "-seeds", "1000", "-only", m.check}, "replay with -seed"
 			if strings.HasPrefix(m.check, "Test") {
-				args, sign = []string{"-run", m.check, "../cases"}, "--- FAIL: "+m.check
+				args, sign = []string{"-run", m.check, m.packageOfTest(t)}, "--- FAIL: "+m.check
 			}
 			cmd := exec.CommandContext(t.Context(), "go", append([]string{"test", "-overlay", m.overlay(t), "-vet=off"}, args...)...)
 			out, err := cmd.CombinedOutput()
@@ -88,6 +91,20 @@ func TestEachBrokenRuleIsCaught(t *testing.T) {
 			t.Logf("%.600s", out)
 		})
 	}
+}
+
+// packageOfTest returns the folder of the test that is to catch the mutant.
+func (m mutant) packageOfTest(t *testing.T) string {
+	t.Helper()
+	cases, _ := filepath.Glob("../cases/*_test.go")
+	rules, _ := filepath.Glob("../../protocol/*/*_test.go")
+	for _, file := range append(cases, rules...) {
+		if source, _ := os.ReadFile(file); strings.Contains(string(source), "func "+m.check) {
+			return filepath.Dir(file)
+		}
+	}
+	t.Fatalf("there is no test %s", m.check)
+	return ""
 }
 
 func (m mutant) overlay(t *testing.T) string {
