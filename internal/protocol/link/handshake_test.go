@@ -181,3 +181,18 @@ func TestAHelloThatComesLateDoesNotDisplaceItsSuccessor(t *testing.T) {
 	})
 	awaitLink(t, w, round/4, a, b)
 }
+
+// Timing a link again must end on a path that is long, and has no backlog.
+func TestALinkComesUpOverARoundTripOfSeconds(t *testing.T) {
+	const trip = 3 * time.Second
+	for _, path := range []simnet.Path{{Delay: trip / 2}, {Delay: trip / 2, Jitter: trip / 6}, {Delay: trip / 2, Loss: 0.2}} {
+		for seed := range uint64(20) {
+			w := simnet.New(seed)
+			w.Default = path
+			a, b := start(w, "a", config("a")), start(w, "b", config("b"))
+			awaitLink(t, w, 8*trip, a, b)
+			w.Run(10 * trip)
+			expectUndisturbed(t, a, b)
+		}
+	}
+}

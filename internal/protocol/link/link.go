@@ -18,7 +18,7 @@ type Link struct {
 	base          time.Duration
 	born          time.Duration
 	peerBorn      time.Duration // when the peer's process started
-	firstTrip     time.Duration // a first round trip that was too long to believe
+	doubtedTrip   time.Duration // the last round trip that was too long to believe
 	peerServed    bool          // it has said that it is fit itself
 
 	cipher     *packetCipher
@@ -202,7 +202,7 @@ func (l *Link) receive(p *wire.Payload) {
 	}
 	if !live {
 		if !l.proven(p) {
-			l.transmit(&wire.Payload{Flags: wire.AckNow})
+			l.answerUnproven(p)
 			return
 		}
 		l.comeUp()

@@ -24,7 +24,7 @@ func stream(name string, bits int, from time.Time) path {
 
 // All that was sent to b while it was paused is still on its way when it wakes.
 func TestNodeThatWakesBehindACloggedStreamDoesNotHoldUpTheRest(t *testing.T) {
-	for _, pause := range []time.Duration{3 * time.Second, 16 * time.Second, time.Minute} {
+	for _, pause := range []time.Duration{3 * time.Second, 16 * time.Second, time.Minute, 5 * time.Minute} {
 		t.Run(fmt.Sprint(pause), func(t *testing.T) {
 			simulate(t, func(t *testing.T, c *cluster) {
 				c.form("abcde")
