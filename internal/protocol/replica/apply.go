@@ -55,13 +55,13 @@ func (c *Replica) apply(d *decision) standing {
 		a.order(d, c.roster.complete)
 	}
 	c.answerWinners(d) // first, since nobody can look at the state before this turn is over
+	c.giveTurns(d, a.winners)
 	for at, w := range t.Locate(a.winners) {
 		c.write(d, at, w, state.Merging{Overwrites: held, Released: d.released})
 	}
 	for at, w := range t.Locate(a.upkeep) {
 		c.write(d, at, w, state.Merging{})
 	}
-	c.giveTurns(d, a.winners)
 	applied := len(a.winners)
 	if !d.released { // a released member counts only what it was shown
 		applied += len(a.upkeep)

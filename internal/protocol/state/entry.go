@@ -55,6 +55,11 @@ func (e *Entry) Follow(writer uint64, parent *Entry) {
 		}
 	}
 	e.Generation, e.Ancestors, e.Origin = next(top), parent.released().line(), parent.Origin
+	// It makes the key anew, as it would had the deletion been purged. Count goes on,
+	// or a side that deleted and wrote would lose to one that only wrote.
+	if parent.Deleted && !e.Deleted {
+		e.Origin = e.ID
+	}
 	e.setHistory(coalesce(append(spans, span{writer, e.ID, e.Generation})), parent.horizon(), keptWriters, parent)
 }
 

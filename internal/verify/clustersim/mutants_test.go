@@ -57,7 +57,7 @@ var mutants = []mutant{
 	{"a key is fetched before it is written", "replica/fetch.go", "e != nil && e.NewsFor(w.seen)", "e != nil && false", fetched, 1},
 	{"a write counts only if its key was fetched", "replica/order.go", " && d.fetchedBy(in)", "", fetched, 1},
 	{"an update is conditional", "replica/draft.go", "op == Update && call.Over != Version{ID: shown.Token()}", "false", linearizable, 1},
-	{"a released member's write is kept as a shadow", "state/released.go", "joined.setShadow(greater(a.released(), b.released()))", "joined.setShadow(nil)", "TestReleased", 0},
+	{"a released member's write is kept as a shadow", "state/released.go", "joined.setShadow(greater(a.released(), b.released()))", "joined.setShadow(nil)", "TestReplicasConvergeWithReleased", 0},
 	{"rivals cross beside a released member", "replica/released.go", "d.released && !d.differ", "false", converged, 1},
 
 	{"an expiry replaces no write", "state/entry.go", "Write: w.expired(), Seen: seenOf([]span{{w.ID, w.ID, w.Generation}})", "Write: w.expired(), Seen: seenOf([]span{{0, 1<<64 - 1, w.Generation}})", "TestRenewalOnTheSmallerSide", 0},

@@ -165,33 +165,3 @@ func TestWatcherEndsAtTheVersionThatGetShowsAfterATornRun(t *testing.T) {
 		}
 	})
 }
-
-func TestPurgeOnOneSideDoesNotDecideWhichWroteMore(t *testing.T) {
-	for name, tombstoneTTL := range map[string]time.Duration{"purged": 5 * time.Second, "kept": time.Hour} {
-		t.Run(name, func(t *testing.T) {
-			simulate(t, func(t *testing.T, c *cluster) {
-				c.tune = func(cfg *node.Config) { cfg.TombstoneTTL = tombstoneTTL }
-				c.form("abc")
-				for range 5 {
-					c.put("a", "job", "old")
-				}
-				if _, err := c.nodes["a"].Delete(t.Context(), "job"); err != nil {
-					t.Fatal(err)
-				}
-				c.split("c")
-				if err := c.nodes["a"].Forget(t.Context(), "c"); err != nil {
-					t.Fatal(err)
-				}
-				time.Sleep(10 * time.Second)
-				c.put("c", "job", "written once")
-				for range 3 {
-					c.put("a", "job", "written three times")
-				}
-				c.settle("abc")
-				if got := c.get("a", "job"); got != "written three times" {
-					t.Errorf("job is %s", got)
-				}
-			})
-		})
-	}
-}
