@@ -14,7 +14,6 @@ import (
 	"fmt"
 	"io"
 	"math"
-	"slices"
 	"unsafe"
 
 	"github.com/vmihailenco/msgpack/v5"
@@ -60,11 +59,16 @@ func (r *Reader) fail(err error) {
 
 // Array reads the header of an array of at most limit values.
 func (r *Reader) Array(limit int) int {
-	if rest := r.rest(); len(rest) > 0 && msgpcode.IsFixedArray(rest[0]) {
-		if n := int(rest[0] & msgpcode.FixedArrayMask); n <= limit && n < len(rest) {
-			r.at++
-			return n
-		}
+	rest, header, n := r.rest(), 0, 0
+	switch {
+	case len(rest) > 0 && msgpcode.IsFixedArray(rest[0]):
+		header, n = 1, int(rest[0]&msgpcode.FixedArrayMask)
+	case len(rest) > 2 && rest[0] == msgpcode.Array16:
+		header, n = 3, int(binary.BigEndian.Uint16(rest[1:]))
+	}
+	if header > 0 && n <= limit && header+n <= len(rest) {
+		r.at += header
+		return n
 	}
 	return r.length(decode(r, (*msgpack.Decoder).DecodeArrayLen), limit)
 }
@@ -216,13 +220,13 @@ func (r *Reader) take(n int) []byte {
 
 func (r *Reader) left() int { return len(r.data) - r.at }
 
-// Zeros passes over n values if they are all 0 in its shortest form, and reports whether it did.
-func (r *Reader) Zeros(n int) bool {
-	rest := r.rest()
-	if len(rest) < n || slices.ContainsFunc(rest[:n], func(b byte) bool { return b != 0 }) {
+// Literal passes over those very bytes if they come next, and reports whether it did.
+// They must be whole values. It is a short cut for the commonest form of some fields.
+func (r *Reader) Literal(values string) bool {
+	if rest := r.rest(); len(rest) < len(values) || string(rest[:len(values)]) != values {
 		return false
 	}
-	r.at += n
+	r.at += len(values)
 	return true
 }
 

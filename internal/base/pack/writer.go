@@ -19,7 +19,11 @@ func (w *Writer) Finish() []byte { return w.buf }
 
 // Array starts an array, or a record, of n values.
 func (w *Writer) Array(n int) {
-	if !w.short(msgpcode.FixedArrayLow, msgpcode.FixedArrayHigh, uint64(n)) {
+	switch {
+	case w.short(msgpcode.FixedArrayLow, msgpcode.FixedArrayHigh, uint64(n)):
+	case n > 0 && n <= math.MaxUint16:
+		w.buf = binary.BigEndian.AppendUint16(append(w.buf, msgpcode.Array16), uint16(n))
+	default:
 		w.encode(func(e *msgpack.Encoder) error { return e.EncodeArrayLen(n) })
 	}
 }

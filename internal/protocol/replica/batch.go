@@ -32,12 +32,15 @@ type batch struct {
 	full   bool
 }
 
+// usualSize is about the size of the encoding, which bytes bounds.
+func (b *batch) usualSize() int { return b.bytes - sizeSlack*(len(b.writes)+len(b.later)) }
+
 func (b *batch) empty() bool { return len(b.writes)+len(b.later) == 0 }
 
 // addCall puts a call's draft in the batch, if there is room. Once a write does not
-// fit, no later one passes it. many allows several Puts of a key.
-func (b *batch) addCall(call *Call, many bool) bool {
-	use := b.keys[call.Key]
+// fit, no later one passes it. use is that of its key so far, and many allows
+// several Puts of it.
+func (b *batch) addCall(call *Call, use keyUse, many bool) bool {
 	if use >= held || use == putOnly && !(many && call.Op == Put) {
 		return b.hold(call.Key)
 	}

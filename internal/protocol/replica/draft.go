@@ -31,7 +31,8 @@ func (c *Replica) serveWrite(call *Call) bool {
 	case !c.fetched(call), c.waitsTurn(call):
 		return c.calls.batch.holdFor(call)
 	}
-	if c.draft(call, old, shown); !c.calls.batch.addCall(call, !c.table.ShowReleased) {
+	use := c.calls.batch.keys[call.Key]
+	if c.draft(call, old, shown, use); !c.calls.batch.addCall(call, use, !c.table.ShowReleased) {
 		return false
 	}
 	if !call.later {
@@ -59,7 +60,7 @@ func (c *Replica) check(call *Call, shown *state.Entry) bool {
 	return false
 }
 
-func (c *Replica) draft(call *Call, old, shown *state.Entry) {
+func (c *Replica) draft(call *Call, old, shown *state.Entry, use keyUse) {
 	c.calls.serial++
 	w := &call.draft
 	*w = state.Entry{Key: call.Key, Blind: call.Op == Put, Write: state.Write{
@@ -80,7 +81,7 @@ func (c *Replica) draft(call *Call, old, shown *state.Entry) {
 		call.madeAt, call.parent = old.Generation+1, old.Dot()
 	}
 	// A Put that follows another of this node gets its history as the run is applied.
-	if old == nil || c.calls.batch.keys[call.Key] != unused {
+	if old == nil || use != unused {
 		w.Begin(c.calls.writer, call.madeAt-1)
 	} else {
 		w.Follow(c.calls.writer, old)

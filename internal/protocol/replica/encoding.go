@@ -4,6 +4,7 @@ import (
 	"encoding/binary"
 	"errors"
 	"math"
+	"slices"
 	"time"
 
 	"github.com/agreed/agreed/internal/base/limits"
@@ -22,6 +23,8 @@ const (
 	pieceFields                 = 5
 	// A digest is written as its index and eight bytes; a zero one not at all.
 	digestSize = 9
+	// noRepair is how most inputs give their branches, leaves and repairs.
+	noRepair = "\xc4\x00\x90\x90"
 )
 
 func (in *input) append(dst []byte, now time.Duration) []byte {
@@ -68,6 +71,20 @@ func (a *applier) decodeInput(in *input, data []byte, now time.Duration) error {
 	in.claim, in.priority, in.flags = r.Count(limits.Nodes), int(r.Int()), inputFlags(r.Uint())
 	r.Fail(limits.CheckName(in.name))
 	in.writes = a.readEntries(r, now)
+	if in.has(flagHasBranches) || !r.Literal(noRepair) {
+		a.readRepair(in, r, now)
+	}
+	if in.released = extra < inputFields-releasedFields; !in.released {
+		in.digests[state.Whole] = r.Uint()
+		in.lastRun, in.roster, in.tenure, in.minMembers = r.Uint(), r.Uint(), wire.ReadDuration(r), r.Count(limits.Nodes)
+		a.readExtras(&in.extras, r, now)
+		extra -= inputFields - releasedFields
+	}
+	r.Skip(extra)
+	return r.Finish()
+}
+
+func (a *applier) readRepair(in *input, r *pack.Reader, now time.Duration) {
 	if sparse := r.Bytes(state.Fanout * digestSize); in.has(flagHasBranches) {
 		in.branches = new(state.Digests)
 		readDigests(r, sparse, in.branches)
@@ -80,14 +97,6 @@ func (a *applier) decodeInput(in *input, data []byte, now time.Duration) error {
 		in.leaves = append(in.leaves, l)
 	}
 	in.repairs = a.readEntries(r, now)
-	if in.released = extra < inputFields-releasedFields; !in.released {
-		in.digests[state.Whole] = r.Uint()
-		in.lastRun, in.roster, in.tenure, in.minMembers = r.Uint(), r.Uint(), wire.ReadDuration(r), r.Count(limits.Nodes)
-		a.readExtras(&in.extras, r, now)
-		extra -= inputFields - releasedFields
-	}
-	r.Skip(extra)
-	return r.Finish()
 }
 
 func (x *extras) write(w *pack.Writer, now time.Duration) {
@@ -219,7 +228,7 @@ func writeEntries(w *pack.Writer, entries []state.Entry, now time.Duration) {
 func (a *applier) readEntries(r *pack.Reader, now time.Duration) []state.Entry {
 	from := len(a.entries)
 	for n := r.Array(math.MaxInt); n > 0 && r.OK(); n-- {
-		a.entries = append(a.entries, state.Entry{})
+		a.entries = slices.Grow(a.entries, 1)[:len(a.entries)+1] // Decode sets all of it
 		a.entries[len(a.entries)-1].Decode(r, now)
 	}
 	return a.entries[from:]

@@ -105,6 +105,6 @@ func (c *Replica) input() []byte {
 	if in.later, in.turns = c.calls.batch.later, c.turns.requests(); in.released {
 		in.writes = asReleased(in.writes)
 	}
-	size := 112 + len(in.name) + c.calls.batch.bytes + c.repair.contribute(&in, c.table, c.e, c.clock())
+	size := 112 + len(in.name) + c.calls.batch.usualSize() + c.repair.contribute(&in, c.table, c.e, c.clock())
 	return in.append(make([]byte, 0, size), c.clock())
 }

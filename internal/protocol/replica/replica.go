@@ -100,6 +100,7 @@ type Replica struct {
 	watchers watchers
 
 	clockAtStart time.Duration
+	nextReview   time.Duration
 	counters     Counters
 	err          error // why the node has stopped
 }
@@ -212,10 +213,18 @@ func (c *Replica) conclude(outcome rounds.Outcome) {
 	c.endAttempt(&d, outcome)
 	c.regroup(&d, sameMembers)
 	c.repair.plan(toRepair(&d), !sameMembers)
-	c.noteRound()
-	c.logSlowest()
+	if !sameMembers || c.e.Now() >= c.nextReview {
+		c.review()
+	}
 	c.applier.reset()
 	c.release()
+}
+
+// review looks at what changes slowly, which is not worth its cost after every run.
+func (c *Replica) review() {
+	c.nextReview = c.e.Now() + c.e.Round()/4
+	c.noteRound()
+	c.logSlowest()
 }
 
 func (c *Replica) log(level hclog.Level, topic, text string, fields ...logline.Field) {

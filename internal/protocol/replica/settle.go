@@ -1,6 +1,10 @@
 package replica
 
-import "github.com/agreed/agreed/internal/protocol/state"
+import (
+	"slices"
+
+	"github.com/agreed/agreed/internal/protocol/state"
+)
 
 // settle runs between runs. At a quiet point it answers every call that needs
 // no write, and gathers the writes of the others for the next run.
@@ -9,7 +13,8 @@ func (c *Replica) settle() {
 	if !c.group.shown || !c.history.upToDate() {
 		return
 	}
-	clear(c.calls.batch.keys)    // of calls that waited, and started no run
+	clear(c.calls.batch.keys) // of calls that waited, and started no run
+	c.expectKeys()
 	var snapshot *state.Snapshot // one serves all who ask
 	still := c.calls.waiting[:0]
 	for _, call := range c.calls.waiting {
@@ -21,6 +26,17 @@ func (c *Replica) settle() {
 	c.calls.waiting = still
 	c.gatherExpiries()
 	c.gatherForgotten()
+}
+
+// expectKeys has the table read ahead for the calls, so that their misses of the cache overlap.
+func (c *Replica) expectKeys() {
+	var room [32]string
+	for calls := range slices.Chunk(c.calls.waiting, len(room)) {
+		for i, call := range calls {
+			room[i] = call.Key
+		}
+		c.table.Expect(room[:len(calls)])
+	}
 }
 
 // serve answers a call, or puts its write in the next run. It returns false if

@@ -15,6 +15,8 @@ const (
 	// firstRepairBytes is where a sender starts, and doubles from. A narrow link
 	// further along shows itself only once it is given something to carry.
 	firstRepairBytes = 8 << 10
+	// maxPassKeys bounds the entries that are read to compare leaves, which holds up the node.
+	maxPassKeys = 64 << 10
 	// sizeSlack is how much smaller than its Size an entry usually is.
 	sizeSlack = 72
 )
@@ -39,8 +41,9 @@ func (r *repair) contribute(in *input, t *state.Table, e *link.Endpoint, now tim
 	in.budget, in.held = strained, r.holdings()
 	if r.sendBranches {
 		keys, tombstones := t.Count()
-		branchSize := digestSize * min(1+(keys+tombstones)/state.Fanout, state.Fanout)
-		in.branches, in.cursor, in.maxBranches = new(t.Branches(r.covers)), r.cursor, min(budget/branchSize, maxBranches)
+		branchKeys := 1 + (keys+tombstones)/state.Fanout
+		wish := min(budget/(digestSize*min(branchKeys, state.Fanout)), maxPassKeys/branchKeys, maxBranches)
+		in.branches, in.cursor, in.maxBranches = new(t.Branches(r.covers)), r.cursor, wish
 	}
 	for _, b := range r.sendLeaves {
 		in.leaves = append(in.leaves, branchLeaves{b, t.Leaves(r.covers, b)})

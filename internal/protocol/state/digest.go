@@ -23,18 +23,16 @@ type sums [2]uint64
 
 func (s *sums) add(d sums) { s[Released], s[Whole] = s[Released]+d[Released], s[Whole]+d[Whole] }
 
-// A tree sums the digests of entries by leaf, by branch and in all. Sums let
-// one entry change in constant time. They guard against accident, not against
-// forgery: nodes that hold the key are trusted.
+// A tree sums the digests of entries by branch and in all. Sums let one entry change
+// in constant time. They guard against accident, not against forgery: nodes that
+// hold the key are trusted.
+//
+// A leaf's digest is worked out when a repair asks for it. Kept for all 65,536, they
+// would cost every write a miss of the processor's cache.
 type tree struct {
 	sum      sums
 	branches [Fanout]sums
-	leaves   [Fanout][]leaf // nil while the branch has never had a key
-}
-
-type leaf struct {
-	digest sums
-	first  int32 // the head of its chain of slots; 0 is none
+	leaves   [Fanout][]int32 // the head of each one's chain of slots; nil while the branch has never had a key
 }
 
 // mix is the finalizer of SplitMix64.
@@ -83,12 +81,12 @@ func (e *Entry) Digest() uint64 { return digestsOf(hashKey(e.Key), e)[Whole] }
 func (t *tree) add(l Leaf, d sums) {
 	t.sum.add(d)
 	t.branches[l>>8].add(d)
-	t.leaf(l).digest.add(d)
 }
 
-func (t *tree) leaf(l Leaf) *leaf {
+// first returns the head of a leaf's chain, which is 0 if it is empty.
+func (t *tree) first(l Leaf) *int32 {
 	if t.leaves[l>>8] == nil {
-		t.leaves[l>>8] = make([]leaf, Fanout)
+		t.leaves[l>>8] = make([]int32, Fanout)
 	}
 	return &t.leaves[l>>8][l&0xff]
 }
@@ -104,17 +102,21 @@ func (t *Table) Branches(scope Scope) (digests Digests) {
 	return digests
 }
 
-// Leaves returns the digests of one branch's leaves.
+// Leaves returns the digests of one branch's leaves. It reads each of its entries.
 func (t *Table) Leaves(scope Scope, branch uint8) (digests Digests) {
-	for i, l := range t.tree.leaves[branch] {
-		digests[i] = l.digest[scope]
+	var e Entry
+	for l, first := range t.tree.leaves[branch] {
+		for i := first; i != 0; i = t.slot(i).next {
+			t.slot(i).entry.unpack(&e)
+			digests[l] += digestsOf(hashKey(e.Key), &e)[scope]
+		}
 	}
 	return digests
 }
 
 // AppendKeys appends the keys of a leaf, those of tombstones too.
 func (t *Table) AppendKeys(keys []string, l Leaf) []string {
-	for i := t.tree.leaf(l).first; i != 0; i = t.slot(i).next {
+	for i := *t.tree.first(l); i != 0; i = t.slot(i).next {
 		keys = append(keys, t.slot(i).entry.key())
 	}
 	return keys

@@ -188,8 +188,8 @@ func (w *Write) encodeOutcome(out *pack.Writer, flags uint64, now time.Duration)
 }
 
 func (w *Write) decodeOutcome(r *pack.Reader, now time.Duration) (flags uint64) {
-	if r.Zeros(releasedFields - plainFields) { // as in most writes
-		return 0
+	if r.Literal("\x00\x00\x04\x00\x00") { // as in most Puts
+		return flagBlind
 	}
 	w.Weight = uint16(r.Count(limits.Nodes))
 	waited, flags := r.Int(), r.Uint()

@@ -2,8 +2,8 @@ package state
 
 import (
 	"encoding/binary"
-	"strings"
 	"time"
+	"unsafe"
 )
 
 // A packed is an Entry as a table keeps it: one allocation, with no pointer for
@@ -57,17 +57,11 @@ func packEntry(e *Entry) packed {
 	header[22], header[25], header[26] = byte(flags), byte(len(e.Proposer)), byte(len(e.Ancestors))
 	others := packOthers(e)
 
-	var b strings.Builder
-	b.Grow(headerSize + len(e.Key) + len(e.Proposer) + len(e.Ancestors) + len(numbers) + len(e.Seen) + len(others) + len(e.Value))
-	b.Write(header[:])
-	b.WriteString(e.Key)
-	b.WriteString(e.Proposer)
-	b.WriteString(e.Ancestors)
-	b.Write(numbers)
-	b.WriteString(string(e.Seen))
-	b.Write(others)
-	b.WriteString(e.Value)
-	return packed(b.String())
+	// Nothing changes data once it is a string. A strings.Builder checks each of these appends.
+	data := make([]byte, 0, headerSize+len(e.Key)+len(e.Proposer)+len(e.Ancestors)+len(numbers)+len(e.Seen)+len(others)+len(e.Value))
+	data = append(append(append(append(data, header[:]...), e.Key...), e.Proposer...), e.Ancestors...)
+	data = append(append(append(append(data, numbers...), e.Seen...), others...), e.Value...)
+	return packed(unsafe.String(unsafe.SliceData(data), len(data)))
 }
 
 func packOthers(e *Entry) []byte {
@@ -141,4 +135,18 @@ func (p packed) entry() *Entry {
 	e := new(Entry)
 	p.unpack(e)
 	return e
+}
+
+// lend makes the strings of e, from which p was packed, parts of p.
+func (p packed) lend(e *Entry) {
+	if p.has(packedCrowded) {
+		p.unpack(e)
+		return
+	}
+	rest := string(p[headerSize:])
+	e.Key, rest = rest[:len(e.Key)], rest[len(e.Key):]
+	e.Proposer, rest = rest[:len(e.Proposer)], rest[len(e.Proposer):]
+	e.Ancestors = rest[:len(e.Ancestors)]
+	rest, e.Value = rest[:len(rest)-len(e.Value)], rest[len(rest)-len(e.Value):]
+	e.Seen = Seen(rest[len(rest)-len(e.Seen):])
 }

@@ -112,7 +112,7 @@ func (t *Table) MergeAt(at Location, e *Entry, how Merging) Change {
 			change.Dropped = e.rankAgain()
 			e.setShadow(e.Shadow)
 		}
-		i = t.newSlot(t.tree.leaf(leafOf(at.tree)))
+		i = t.newSlot(t.tree.first(leafOf(at.tree)))
 		place.fill(i)
 	} else {
 		old := t.slot(i).entry.entry()
@@ -173,10 +173,25 @@ func (t *Table) prefetch(locations []Location) {
 	var sum int32
 	for _, at := range locations {
 		if p := t.index.home(at.index); len(p.shard.cells) > 0 {
-			sum += p.shard.cells[p.at].slot + t.tree.leaf(leafOf(at.tree)).first
+			sum += p.shard.cells[p.at].slot + *t.tree.first(leafOf(at.tree))
 		}
 	}
 	t.prefetched = sum
+}
+
+// Expect reads ahead the memory that a Get of each key will need.
+func (t *Table) Expect(keys []string) {
+	var hashes [32]uint64
+	for batch := range slices.Chunk(keys, len(hashes)) {
+		for i, key := range batch {
+			hashes[i] = t.index.hash(key)
+		}
+		for _, hash := range hashes[:len(batch)] {
+			if p := t.index.home(hash); len(p.shard.cells) > 0 {
+				t.prefetched += p.shard.cells[p.at].slot
+			}
+		}
+	}
 }
 
 // Remove forgets a key altogether.
@@ -187,7 +202,7 @@ func (t *Table) Remove(key string) {
 	}
 	hash, s := hashKey(key), t.slot(i)
 	t.leave(i, s.entry.entry(), hash)
-	link := &t.tree.leaf(leafOf(hash)).first
+	link := t.tree.first(leafOf(hash))
 	for *link != i {
 		link = &t.slot(*link).next
 	}
@@ -196,7 +211,7 @@ func (t *Table) Remove(key string) {
 	*s, t.free = slot{}, append(t.free, i)
 }
 
-func (t *Table) newSlot(l *leaf) (i int32) {
+func (t *Table) newSlot(first *int32) (i int32) {
 	if n := len(t.free); n > 0 {
 		i, t.free = t.free[n-1], t.free[:n-1]
 	} else {
@@ -205,7 +220,7 @@ func (t *Table) newSlot(l *leaf) (i int32) {
 			t.pages = append(t.pages, make([]slot, pageSize))
 		}
 	}
-	t.slot(i).next, l.first = l.first, i
+	t.slot(i).next, *first = *first, i
 	return i
 }
 
@@ -214,7 +229,7 @@ func (t *Table) newSlot(l *leaf) (i int32) {
 func (t *Table) enter(i int32, e *Entry, keyHash uint64) {
 	s := t.slot(i)
 	s.entry = packEntry(e)
-	s.entry.unpack(e)
+	s.entry.lend(e)
 	t.tree.add(leafOf(keyHash), digestsOf(keyHash, e))
 	if t.count(e, 1); e.crowded() {
 		t.crowded[i] = struct{}{}
