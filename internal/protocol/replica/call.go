@@ -76,6 +76,8 @@ type calls struct {
 	batch   batch
 	unsaved []*Call // have their answers, which are not yet stored
 
+	keys []string // room for expectKeys
+
 	writer, serial uint64 // whose sum is the id of the last draft
 }
 

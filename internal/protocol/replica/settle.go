@@ -1,10 +1,6 @@
 package replica
 
-import (
-	"slices"
-
-	"github.com/agreed/agreed/internal/protocol/state"
-)
+import "github.com/agreed/agreed/internal/protocol/state"
 
 // settle runs between runs. At a quiet point it answers every call that needs
 // no write, and gathers the writes of the others for the next run.
@@ -30,13 +26,16 @@ func (c *Replica) settle() {
 
 // expectKeys has the table read ahead for the calls, so that their misses of the cache overlap.
 func (c *Replica) expectKeys() {
-	var room [32]string
-	for calls := range slices.Chunk(c.calls.waiting, len(room)) {
-		for i, call := range calls {
-			room[i] = call.Key
-		}
-		c.table.Expect(room[:len(calls)])
+	q := &c.calls
+	if len(q.waiting) < 2 {
+		return
 	}
+	for _, call := range q.waiting {
+		q.keys = append(q.keys, call.Key)
+	}
+	c.table.Expect(q.keys)
+	clear(q.keys)
+	q.keys = q.keys[:0]
 }
 
 // serve answers a call, or puts its write in the next run. It returns false if
