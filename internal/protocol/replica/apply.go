@@ -54,11 +54,12 @@ func (c *Replica) apply(d *decision) standing {
 	} else {
 		a.order(d, c.roster.complete)
 	}
-	c.answerWinners(d) // first, since nobody can look at the state before this turn is over
 	c.giveTurns(d, a.winners)
 	for at, w := range t.Locate(a.winners) {
 		c.write(d, at, w, state.Merging{Overwrites: held, Released: d.released})
+		c.answerNext(d, w) // nobody can look at the state before this turn is over
 	}
+	c.answerRest(d)
 	for at, w := range t.Locate(a.upkeep) {
 		c.write(d, at, w, state.Merging{})
 	}

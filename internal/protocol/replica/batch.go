@@ -22,20 +22,31 @@ const (
 	closed // it takes no more writes, so that none passes one that waits
 )
 
+// A list is one of an input's lists of writes.
+type list uint8
+
+const (
+	inWrites list = iota
+	inLater
+	inPuts
+)
+
 // A batch is this node's writes for the next run, and then for the present one.
 type batch struct {
-	calls  []*Call
-	writes []state.Entry // one of each key, as a released member expects
-	later  []state.Entry // further Puts of those keys, and expiries of rivals
-	keys   map[string]keyUse
-	bytes  int
-	full   bool
+	calls    []*Call
+	answered int            // of those, while the run is applied
+	writes   []state.Entry  // one of each key, as a released member expects
+	later    []state.Entry  // further Puts of those keys, and expiries of rivals
+	puts     []*state.Entry // the drafts that are bare
+	keys     map[string]keyUse
+	bytes    int
+	full     bool
 }
 
 // usualSize is about the size of the encoding, which bytes bounds.
-func (b *batch) usualSize() int { return b.bytes - sizeSlack*(len(b.writes)+len(b.later)) }
+func (b *batch) usualSize() int { return b.bytes - sizeSlack*(len(b.writes)+len(b.later)+len(b.puts)) }
 
-func (b *batch) empty() bool { return len(b.writes)+len(b.later) == 0 }
+func (b *batch) empty() bool { return len(b.writes)+len(b.later)+len(b.puts) == 0 }
 
 // addCall puts a call's draft in the batch, if there is room. Once a write does not
 // fit, no later one passes it. use is that of its key so far, and many allows
@@ -47,11 +58,15 @@ func (b *batch) addCall(call *Call, use keyUse, many bool) bool {
 	if b.full = b.full || b.bytes+call.draft.Size() > maxWriteBytes; b.full {
 		return false
 	}
-	if call.later = use == putOnly; call.later {
-		call.place = len(b.later)
+	switch {
+	case call.draft.Bare:
+		call.list, call.place = inPuts, len(b.puts)
+		b.puts, b.bytes, b.keys[call.Key] = append(b.puts, &call.draft), b.bytes+call.draft.Size(), putOnly
+	case use == putOnly:
+		call.list, call.place = inLater, len(b.later)
 		b.addLater(&call.draft)
-	} else {
-		call.place = len(b.writes)
+	default:
+		call.list, call.place = inWrites, len(b.writes)
 		b.add(&call.draft)
 	}
 	call.sent, b.calls = true, append(b.calls, call)
@@ -86,21 +101,30 @@ func (b *batch) reset() {
 	clear(b.calls)
 	clear(b.writes)
 	clear(b.later)
+	clear(b.puts)
+	b.answered = 0
 	clear(b.keys)
-	b.calls, b.writes, b.later, b.bytes, b.full = b.calls[:0], b.writes[:0], b.later[:0], 0, false
+	b.calls, b.writes, b.later, b.puts, b.bytes, b.full = b.calls[:0], b.writes[:0], b.later[:0], b.puts[:0], 0, false
 }
 
-// answerWinners answers the calls whose writes are applied. The others go first next time.
-func (c *Replica) answerWinners(d *decision) {
-	losers := c.calls.batch.calls[:0]
-	for _, call := range c.calls.batch.calls {
-		switch w := d.ownWrite(call); {
-		case call.ended:
-		case w != nil && !c.applier.beaten[w]:
-			call.draft.Generation, call.draft.Weight = w.Generation, uint16(d.primary.holders)
-			call.Entry, call.Won = &call.draft, true
-			c.answer(call, c.storage.changes+1)
-		default:
+// answerNext answers the batch's next call if w, which has just been applied, is its
+// write. Most are applied in order, and their callers can wake while the rest are.
+func (c *Replica) answerNext(d *decision, w *state.Entry) {
+	b := &c.calls.batch
+	if b.answered < len(b.calls) && d.ownWrite(b.calls[b.answered]) == w {
+		c.answerWinner(b.calls[b.answered], w)
+		b.answered++
+	}
+}
+
+// answerRest answers the other calls whose writes were applied. The rest go first next time.
+func (c *Replica) answerRest(d *decision) {
+	b := &c.calls.batch
+	losers := b.calls[:0]
+	for _, call := range b.calls[b.answered:] {
+		if w := d.ownWrite(call); w != nil && !c.applier.beaten[w] {
+			c.answerWinner(call, w)
+		} else if !call.ended {
 			call.losses++
 			call.noteAttempt()
 			losers = append(losers, call)
@@ -109,26 +133,40 @@ func (c *Replica) answerWinners(d *decision) {
 	c.calls.endRun(losers)
 }
 
+// answerWinner is the last use of call, which its caller may then use again.
+func (c *Replica) answerWinner(call *Call, w *state.Entry) {
+	if !call.ended {
+		call.draft.Generation, call.draft.Weight = w.Generation, w.Weight
+		call.Entry, call.Won = &call.draft, true
+		c.answer(call, c.storage.changes+1)
+	}
+}
+
 // ownWrite returns a call's write as it is in the decision, or nil if it does not count.
 func (d *decision) ownWrite(call *Call) *state.Entry {
 	if d.me < 0 || !d.primary.heldBy(d.inputs[d.me]) {
 		return nil
 	}
-	writes := d.inputs[d.me].writes
-	if call.later {
-		writes = d.inputs[d.me].later
-	}
+	writes := d.inputs[d.me].lists()[call.list]
 	if call.place >= len(writes) {
 		return nil
 	}
 	return &writes[call.place]
 }
 
-// dropRun notes that others may decide the run that this node gave up.
-func (q *calls) dropRun() {
+func (in *input) lists() [3][]state.Entry {
+	return [...][]state.Entry{inWrites: in.writes, inLater: in.later, inPuts: in.puts}
+}
+
+// dropRun notes that others may decide the run that this node gave up, and what
+// each of its writes was to replace. The table has not changed since they were drafted.
+func (q *calls) dropRun(t *state.Table) {
 	open := slices.DeleteFunc(q.batch.calls, func(call *Call) bool { return call.ended })
 	for _, call := range open {
-		call.doubtful = true
+		call.doubtful, call.madeAt, call.parent = true, t.Floor+1, 0
+		if old := t.Get(call.Key); old != nil {
+			call.madeAt, call.parent = old.Generation+1, old.Dot()
+		}
 	}
 	q.endRun(open)
 }

@@ -60,9 +60,9 @@ type Call struct {
 	parent   uint64      // the dot of the winner that the draft replaces; 0 for none
 	madeAt   uint64      // the least generation that it can get
 	place    int         // in its list of the batch
-	later    bool        // which list that is
-	askedIn  uint64      // the run that fetches its key; 0 for none
-	attempts []uint64    // the ids of its latest that were not applied here
+	list     list
+	askedIn  uint64   // the run that fetches its key; 0 for none
+	attempts []uint64 // the ids of its latest that were not applied here
 	losses   int32
 	sent     bool // it has been in a run, which another group may have decided otherwise
 	doubtful bool // the draft left in a run that was dropped

@@ -22,7 +22,10 @@ func (c *Replica) serveWrite(call *Call) bool {
 	if call.doubtful && !c.fetched(call) {
 		return c.calls.batch.holdFor(call)
 	}
-	old := c.table.Get(call.Key)
+	var old *state.Entry
+	if call.Op != Put || call.sent || !c.calm() { // a bare Put needs no look at its key
+		old = c.table.Get(call.Key)
+	}
 	shown := c.table.Show(old)
 	switch {
 	case call.doubtful && c.resolve(call, old), call.wonElsewhere(old), c.needsUpgrade(call), !c.check(call, shown):
@@ -35,7 +38,7 @@ func (c *Replica) serveWrite(call *Call) bool {
 	if c.draft(call, old, shown, use); !c.calls.batch.addCall(call, use, !c.table.ShowReleased) {
 		return false
 	}
-	if !call.later {
+	if use == unused {
 		c.fetch.noteLosers(shown)
 	}
 	return true
@@ -77,13 +80,12 @@ func (c *Replica) draft(call *Call, old, shown *state.Entry, use keyUse) {
 	if w.Policy.Timed() {
 		w.Time = call.Time
 	}
-	if call.madeAt, call.parent = c.table.Floor+1, 0; old != nil {
-		call.madeAt, call.parent = old.Generation+1, old.Dot()
-	}
-	// A Put that follows another of this node gets its history as the run is applied.
-	if old == nil || use != unused {
-		w.Begin(c.calls.writer, call.madeAt-1)
-	} else {
+	switch {
+	case w.Blind && c.calm():
+		w.Bare, w.By = true, c.calls.writer
+	case old == nil, use != unused: // a Put that follows another gets its history as the run is applied
+		w.Begin(c.calls.writer, c.table.Floor)
+	default:
 		w.Follow(c.calls.writer, old)
 	}
 }
@@ -95,9 +97,8 @@ func (c *Replica) resolve(call *Call, now *state.Entry) bool {
 	sameLife := now != nil && call.parent != 0 && now.HasSeen(call.parent)
 	switch {
 	case now != nil && now.HasSeen(w.ID):
-		if generation, named := now.GenerationOf(w.ID); named {
-			w.Generation = generation
-		}
+		generation, _ := now.GenerationOf(w.ID)
+		w.Generation = cmp.Or(generation, max(w.Generation, call.madeAt))
 		call.Entry, call.Won = w, true
 	case now != nil && now.MayHaveSeen(call.madeAt), !sameLife && c.table.Floor >= call.madeAt:
 		call.Err = ErrOutcomeUnknown // the history has passed it, or the key was purged since
@@ -124,7 +125,7 @@ func (call *Call) wonElsewhere(now *state.Entry) bool {
 	for _, id := range call.attempts {
 		// A later write of this node would cover it in the history, applied or not.
 		if generation, named := now.GenerationOf(id); named || now != nil && now.HasSeen(id) && !now.HasSeen(id+1) {
-			call.draft.ID, call.draft.Generation = id, cmp.Or(generation, call.draft.Generation)
+			call.draft.ID, call.draft.Generation = id, cmp.Or(generation, call.draft.Generation, now.Generation)
 			call.Entry, call.Won = &call.draft, true
 			return true
 		}

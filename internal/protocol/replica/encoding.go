@@ -18,7 +18,7 @@ import (
 
 const (
 	// A released node sends only the first fields, and skips the rest.
-	releasedFields, inputFields = 11, 17
+	releasedFields, inputFields = 11, 18
 	extraFields                 = 14
 	pieceFields                 = 5
 	// A digest is written as its index and eight bytes; a zero one not at all.
@@ -59,6 +59,7 @@ func (in *input) append(dst []byte, now time.Duration) []byte {
 		w.Uint(in.roster)
 		wire.WriteDuration(w, in.tenure)
 		w.Uint(uint64(in.minMembers))
+		writePuts(w, in.drafts)
 		in.extras.write(w, now)
 	}
 	return w.Finish()
@@ -77,6 +78,7 @@ func (a *applier) decodeInput(in *input, data []byte, now time.Duration) error {
 	if in.released = extra < inputFields-releasedFields; !in.released {
 		in.digests[state.Whole] = r.Uint()
 		in.lastRun, in.roster, in.tenure, in.minMembers = r.Uint(), r.Uint(), wire.ReadDuration(r), r.Count(limits.Nodes)
+		in.puts = a.readPuts(r, in.name)
 		a.readExtras(&in.extras, r, now)
 		extra -= inputFields - releasedFields
 	}
@@ -228,10 +230,15 @@ func writeEntries(w *pack.Writer, entries []state.Entry, now time.Duration) {
 func (a *applier) readEntries(r *pack.Reader, now time.Duration) []state.Entry {
 	from := len(a.entries)
 	for n := r.Array(math.MaxInt); n > 0 && r.OK(); n-- {
-		a.entries = slices.Grow(a.entries, 1)[:len(a.entries)+1] // Decode sets all of it
-		a.entries[len(a.entries)-1].Decode(r, now)
+		a.nextEntry().Decode(r, now)
 	}
 	return a.entries[from:]
+}
+
+// nextEntry returns room for an entry, which reset has left empty.
+func (a *applier) nextEntry() *state.Entry {
+	a.entries = slices.Grow(a.entries, 1)[:len(a.entries)+1]
+	return &a.entries[len(a.entries)-1]
 }
 
 func writeDigests(w *pack.Writer, digests *state.Digests) {

@@ -47,12 +47,13 @@ func firstFrame(input []byte) []byte {
 func sampleInput() []byte {
 	entry := state.Entry{Key: "k", Blind: true, Write: state.Write{Value: "v", Proposer: "b", ID: 2, TTL: time.Second}}
 	entry.Begin(1, 0)
+	put := state.Entry{Key: "p", Bare: true, By: 1, Write: state.Write{Value: "v", ID: 3, Rank: 1}}
 	members := new(roster.Roster)
 	members.Apply(&roster.Change{Present: []string{"b", "c"}})
 	in := input{
 		name: "b", digests: [...]uint64{1, 2}, progress: 1, flags: flagJoined, writes: []state.Entry{entry}, repairs: []state.Entry{entry},
 		branches: &state.Digests{3: 1}, leaves: []branchLeaves{{3, state.Digests{7: 1}}},
-		lastRun: 1, roster: 1, tenure: time.Second, minMembers: 1, extras: extras{
+		lastRun: 1, roster: 1, tenure: time.Second, minMembers: 1, drafts: []*state.Entry{&put}, extras: extras{
 			dropped: []uint64{2}, budget: 1, cursor: 1, maxBranches: 1, piece: piece{id: 1, size: 2, data: []byte{1}, remains: []time.Duration{time.Second}}, held: []holding{{1, 1}},
 			shared: roster.Shared{Roster: members}, forget: []string{"c"}, turns: []turnRequest{{"k", 2}},
 			later: []state.Entry{entry}, wants: []want{{"k", entry.Seen}}, owed: []string{"k"}, losers: []uint64{1},
@@ -89,7 +90,11 @@ func FuzzMessagesOfAPeer(f *testing.F) {
 
 func TestAnInputSurvivesItsEncoding(t *testing.T) {
 	var in input
-	if err := new(applier).decodeInput(&in, sampleInput(), 0); err != nil || !slices.Equal(in.append(nil, 0), sampleInput()) {
+	err := new(applier).decodeInput(&in, sampleInput(), 0)
+	for i := range in.puts {
+		in.drafts = append(in.drafts, &in.puts[i])
+	}
+	if err != nil || !slices.Equal(in.append(nil, 0), sampleInput()) {
 		t.Errorf("it came back as %+v, with error %v", in, err)
 	}
 }

@@ -47,6 +47,8 @@ type input struct {
 	roster     uint64 // the digest
 	tenure     time.Duration
 	minMembers int
+	puts       []state.Entry  // that are bare, as they are read
+	drafts     []*state.Entry // the same, to be written
 	extras
 }
 
@@ -96,7 +98,7 @@ func (c *Replica) input() []byte {
 	in := input{
 		name: c.e.Name(), digests: [...]uint64{c.table.Digest(state.Released), c.table.Digest(state.Whole)},
 		progress: c.table.Progress, floor: c.table.Floor,
-		writes: c.calls.batch.writes, flags: c.beginAttempt() | c.storageFlags(), released: c.cfg.ReleasedRules,
+		writes: c.calls.batch.writes, drafts: c.calls.batch.puts, flags: c.beginAttempt() | c.storageFlags(), released: c.cfg.ReleasedRules,
 	}
 	c.vote(&in)
 	c.bid(&in)

@@ -35,6 +35,8 @@ const (
 	// maxSearches bounds the wait for a peer that is heard and never answers, as
 	// over a link that works one way.
 	maxSearches = 5
+	// slowPathTime is the most that a slow path adds to the wait for the next answer.
+	slowPathTime = 10 * time.Second
 )
 
 // A stage is how far a node has got with joining. It starts over if it oversleeps,
@@ -106,8 +108,8 @@ func (c *Replica) searchEnds() time.Duration {
 	if heard > 0 {
 		end = max(end, min(heard+search, since+maxSearches*search))
 	}
-	if answered > 0 {
-		end = max(end, answered+search)
+	if answered > 0 { // an answer that was long in coming shows a path on which the next will be too
+		end = max(end, answered+search+min(max(0, answered-since), slowPathTime))
 	}
 	return end
 }

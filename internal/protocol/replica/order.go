@@ -24,24 +24,24 @@ import (
 func (a *applier) order(d *decision, purges bool) {
 	sources := 0
 	for _, in := range d.inputs {
-		if !d.primary.heldBy(in) || len(in.writes)+len(in.later) == 0 {
+		if !d.primary.heldBy(in) || len(in.writes)+len(in.later)+len(in.puts) == 0 {
 			continue
 		}
 		admitted := d.members >= in.minMembers && d.fetchedBy(in)
 		for i := 0; admitted && i < len(in.losers); i++ {
 			a.losers[in.losers[i]] = true
 		}
-		for _, writes := range [...][]state.Entry{in.writes, in.later} {
+		for _, writes := range in.lists() {
 			if len(writes) > 0 {
 				sources++
 			}
 			for i := range writes {
-				a.admit(&writes[i], admitted, purges)
+				a.admit(&writes[i], admitted && (d.calm() || !writes[i].Bare), purges)
 			}
 		}
 	}
-	if sources > 1 { // one list has one write of a key
-		a.chain()
+	if sources > 1 { // one list is in order already
+		a.chain(d.calm())
 	}
 }
 
@@ -58,7 +58,7 @@ func (a *applier) admit(w *state.Entry, writes, purges bool) {
 }
 
 // chain moves the writes that share a key to the end, and makes each follow the one before.
-func (a *applier) chain() {
+func (a *applier) chain(calm bool) {
 	for _, w := range a.winners {
 		a.places[w.Key]++
 	}
@@ -79,7 +79,9 @@ func (a *applier) chain() {
 	var last *state.Entry
 	for _, w := range shared {
 		switch {
-		case last == nil || last.Key != w.Key:
+		case last == nil || last.Key != w.Key, w.Bare:
+		case w.Blind && calm: // the one before may be bare
+			w.Bare, w.By = true, w.Writer()
 		case w.Blind:
 			w.Follow(w.Writer(), last)
 		default:

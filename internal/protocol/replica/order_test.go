@@ -31,7 +31,9 @@ func applied(inputs ...*input) (order []string) {
 	} else {
 		a.order(&d, true)
 	}
+	table := state.NewTable()
 	for _, w := range a.winners {
+		table.Merge(w, state.Merging{})
 		order = append(order, fmt.Sprint(w.Value, "@", w.Generation))
 	}
 	return order
@@ -106,5 +108,13 @@ func TestACallFindsItsOwnWriteAfterADroppedRun(t *testing.T) {
 		if got != row.want {
 			t.Errorf("%s: %s, want %s", name, got, row.want)
 		}
+	}
+}
+
+func TestPutsThatWereFetchedFollowEachOtherWhileStatesDiffer(t *testing.T) {
+	first, second := writing(101), writing(201, 203)
+	first.flags, second.flags = flagCurrent|flagFetched, flagCurrent|flagFetched
+	if got := applied(first, second, &input{digests: both(1)}); !slices.Equal(got, []string{"101@1", "201@2", "203@3"}) {
+		t.Errorf("the order is %v", got)
 	}
 }

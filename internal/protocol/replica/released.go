@@ -62,6 +62,9 @@ func (a *applier) orderReleased(d *decision) {
 		if !d.primary.heldBy(in) {
 			continue
 		}
+		for i := range in.puts {
+			a.beaten[&in.puts[i]] = true
+		}
 		for i := range in.later {
 			if w := &in.later[i]; w.Expired() {
 				a.upkeep = append(a.upkeep, w)

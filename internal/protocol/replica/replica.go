@@ -196,7 +196,7 @@ func (c *Replica) runWanted() bool {
 func (c *Replica) conclude(outcome rounds.Outcome) {
 	if outcome.Dropped {
 		c.history.drop(outcome.Run)
-		c.calls.dropRun()
+		c.calls.dropRun(c.table)
 		c.fetch.drop()
 		return
 	}

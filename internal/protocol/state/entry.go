@@ -29,17 +29,23 @@ type Entry struct {
 	// write or not the one that it would be offered. See released.go.
 	Shadow *Write
 
-	// These two are only for an entry that is a write in an input.
+	// These are only for an entry that is a write in an input.
 	Purge bool // it removes the tombstone that it describes
 	Blind bool // it is to be applied whatever the key holds
+	// Bare is set for a blind write that has no history yet. It follows whatever the
+	// table holds, as a write of the writer By.
+	Bare bool
+	By   uint64
 }
 
 // Begin makes e the first write of its key. The floor keeps generations rising
 // after a purge. It must not decide a merge, so Count starts anew.
 func (e *Entry) Begin(writer, floor uint64) {
-	e.Generation, e.Count, e.Origin = next(floor), 1, e.ID
+	e.first(floor)
 	e.Seen = seenOf([]span{{writer, e.ID, e.Generation}})
 }
+
+func (e *Entry) first(floor uint64) { e.Generation, e.Count, e.Origin = next(floor), 1, e.ID }
 
 // Follow makes e the write that replaces all of parent's.
 func (e *Entry) Follow(writer uint64, parent *Entry) {

@@ -38,9 +38,13 @@ func seenOf(spans []span) Seen {
 	var room [4 * maxSpanSize]byte
 	data := room[:0]
 	for _, s := range spans {
-		data = binary.AppendUvarint(binary.AppendUvarint(binary.BigEndian.AppendUint64(data, s.first), s.last-s.first), s.generation)
+		data = s.append(data)
 	}
 	return Seen(data)
+}
+
+func (s span) append(data []byte) []byte {
+	return binary.AppendUvarint(binary.AppendUvarint(binary.BigEndian.AppendUint64(data, s.first), s.last-s.first), s.generation)
 }
 
 // cutUvarint returns the varint at the start of s and what follows it, if there is one.

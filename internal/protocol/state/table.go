@@ -4,6 +4,7 @@ import (
 	"hash/maphash"
 	"iter"
 	"slices"
+	"unsafe"
 )
 
 // pageSize is the number of slots that are allocated together.
@@ -29,7 +30,8 @@ type Table struct {
 	crowded    map[int32]struct{} // the slots with more than one write
 	tombstones int
 	conflicts  int
-	prefetched int32 // keeps the compiler from dropping those reads
+	room       []byte // for begin
+	prefetched int32  // keeps the compiler from dropping those reads
 }
 
 type slot struct {
@@ -108,7 +110,9 @@ func (t *Table) MergeAt(at Location, e *Entry, how Merging) Change {
 	place, i := t.find(e.Key, at.index)
 	change := Change{New: e}
 	if i == 0 {
-		if e.crowded() { // its weight may have been set since it was ranked, and a loader will rank it again
+		if e.Bare {
+			t.begin(e)
+		} else if e.crowded() { // its weight may have been set since it was ranked, and a loader will rank it again
 			change.Dropped = e.rankAgain()
 			e.setShadow(e.Shadow)
 		}
@@ -125,8 +129,18 @@ func (t *Table) MergeAt(at Location, e *Entry, how Merging) Change {
 	return change
 }
 
+// begin is Begin with no allocation, for a write that enter is about to copy.
+func (t *Table) begin(e *Entry) {
+	e.first(t.Floor)
+	t.room = span{e.By, e.ID, e.Generation}.append(t.room[:0])
+	e.Seen = Seen(unsafe.String(unsafe.SliceData(t.room), len(t.room)))
+}
+
 func merge(old, e *Entry, how Merging) (change Change) {
 	switch change.Old = old; {
+	case e.Bare:
+		e.Follow(e.By, old)
+		change.New = e
 	case how.Overwrites && e.Count > 0 && !e.crowded() && !e.Expired() && !old.NewsFor(e.Seen) && e.Generation > old.released().Generation:
 		change.New = e
 	case how.Released:
@@ -230,6 +244,7 @@ func (t *Table) enter(i int32, e *Entry, keyHash uint64) {
 	s := t.slot(i)
 	s.entry = packEntry(e)
 	s.entry.lend(e)
+	e.Blind, e.Bare, e.By = false, false, 0
 	t.tree.add(leafOf(keyHash), digestsOf(keyHash, e))
 	if t.count(e, 1); e.crowded() {
 		t.crowded[i] = struct{}{}
