@@ -149,7 +149,7 @@ linters:
             - encoding/
             - errors$
             - fmt$
-            - hash/maphash$
+            - hash/
             - io$
             - iter$
             - maps$
@@ -159,6 +159,7 @@ linters:
             - strings$
             - time$
             - unicode
+            - unsafe$
             - github.com/flynn/noise
             - github.com/hashicorp/go-hclog
             - golang.org/x/crypto/

@@ -52,7 +52,7 @@ func (b *batch) empty() bool { return len(b.writes)+len(b.later)+len(b.puts) == 
 // fit, no later one passes it. use is that of its key so far, and many allows
 // several Puts of it.
 func (b *batch) addCall(call *Call, use keyUse, many bool) bool {
-	if use >= held || use == putOnly && !(many && call.Op == Put) {
+	if use >= held || use == putOnly && (!many || call.Op != Put) {
 		return b.hold(call.Key)
 	}
 	if b.full = b.full || b.bytes+call.draft.Size() > maxWriteBytes; b.full {

@@ -52,8 +52,8 @@ func (c *Replica) check(call *Call, shown *state.Entry) bool {
 		call.Entry = shown
 	case op == Delete && !live:
 		call.Err = ErrNotFound
-	case op == Replace && !(live && atVersion),
-		op == DeleteVersion && !(atVersion && (live || len(shown.Others) > 0)),
+	case op == Replace && (!atVersion || !live),
+		op == DeleteVersion && (!atVersion || !live && len(shown.Others) == 0),
 		op == Update && call.Over != Version{ID: shown.Token()}:
 		c.lose(call, shown)
 		call.Err = ErrVersionMismatch

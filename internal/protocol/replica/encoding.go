@@ -60,7 +60,7 @@ func (in *input) append(dst []byte, now time.Duration) []byte {
 		wire.WriteDuration(w, in.tenure)
 		w.Uint(uint64(in.minMembers))
 		writePuts(w, in.drafts)
-		in.extras.write(w, now)
+		in.writeExtras(w, now)
 	}
 	return w.Finish()
 }
@@ -101,7 +101,7 @@ func (a *applier) readRepair(in *input, r *pack.Reader, now time.Duration) {
 	in.repairs = a.readEntries(r, now)
 }
 
-func (x *extras) write(w *pack.Writer, now time.Duration) {
+func (x *extras) writeExtras(w *pack.Writer, now time.Duration) {
 	if x.empty() {
 		w.Array(0)
 		return

@@ -102,7 +102,7 @@ func (c *cluster) updateBesidePuts(name string, gap time.Duration) {
 }
 
 func TestUpdateGetsATurnBesidePutsInALongMerge(t *testing.T) {
-	simulate(t, func(t *testing.T, c *cluster) {
+	simulate(t, func(_ *testing.T, c *cluster) {
 		c.form("abc")
 		c.split("c")
 		c.fill("a", "fill/", 300, 4000)
@@ -112,7 +112,7 @@ func TestUpdateGetsATurnBesidePutsInALongMerge(t *testing.T) {
 }
 
 func TestUpdateGetsATurnBesideItsOwnNodesPuts(t *testing.T) {
-	simulate(t, func(t *testing.T, c *cluster) {
+	simulate(t, func(_ *testing.T, c *cluster) {
 		c.form("abc")
 		c.SetDelay(10 * ms)
 		c.updateBesidePuts("a", 3*ms)
@@ -124,8 +124,8 @@ func (c *cluster) versions(name string) func(key string) node.Version {
 	var mu sync.Mutex
 	last, n := map[string]node.Version{}, c.nodes[name]
 	go func() {
-		for ev := range n.Watch(c.t.Context(), "") {
-			if ev.Kind != node.Displaced {
+		for ev, err := range n.Watch(c.t.Context(), "") {
+			if err == nil && ev.Kind != node.Displaced {
 				mu.Lock()
 				last[ev.Key] = ev.Version
 				mu.Unlock()

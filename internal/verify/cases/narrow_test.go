@@ -100,7 +100,7 @@ func TestAStarvedMemberIsNamedAndComesBack(t *testing.T) {
 }
 
 func TestAStuckLinkIsNamedAtBothEndsAndComesBack(t *testing.T) {
-	simulate(t, func(t *testing.T, c *cluster) {
+	simulate(t, func(_ *testing.T, c *cluster) {
 		c.form("abc")
 		c.setPath(func(from, to string, size int) (time.Duration, bool) {
 			return 0, from == "a" && to == "c" && size > 500

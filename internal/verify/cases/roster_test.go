@@ -44,7 +44,7 @@ func TestOnlyAMissingMemberCanBeForgotten(t *testing.T) {
 }
 
 func TestForgetAfterCountsAcrossRestartsAndNewcomers(t *testing.T) {
-	simulate(t, func(t *testing.T, c *cluster) {
+	simulate(t, func(_ *testing.T, c *cluster) {
 		c.disks = map[string]*disk{}
 		c.tune = func(cfg *node.Config) {
 			if cfg.Round = 5 * time.Second; cfg.Name == "d" {
@@ -65,7 +65,7 @@ func TestForgetAfterCountsAcrossRestartsAndNewcomers(t *testing.T) {
 }
 
 func TestAMemberWithNoDiskIsMissedUnlessItSaidThatItWasLeaving(t *testing.T) {
-	simulate(t, func(t *testing.T, c *cluster) {
+	simulate(t, func(_ *testing.T, c *cluster) {
 		c.form("abcd")
 		c.stop("d")
 		c.awaitGroup("abc")

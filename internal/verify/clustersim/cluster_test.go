@@ -41,7 +41,7 @@ type plan struct {
 	think        time.Duration // the longest that a caller rests
 	edges        []edge
 	// slowdown stretches the rounds, the delays and all that is drawn by Between.
-	slowdown time.Duration
+	slowdown int
 	// troubled is the one member that has a bad day, in a cluster with no other fault.
 	troubled           *member
 	mixed              bool // some members start with the released rules
@@ -73,7 +73,7 @@ func (c *cluster) fail(check, format string, args ...any) {
 func pick[T any](c *cluster, from ...T) T { return from[c.Rand.IntN(len(from))] }
 
 // long returns a duration at the cluster's pace.
-func (c *cluster) long(d time.Duration) time.Duration { return d * max(1, c.slowdown) }
+func (c *cluster) long(d time.Duration) time.Duration { return d * time.Duration(max(1, c.slowdown)) }
 
 // Between returns a random duration from lo up to hi, at the cluster's pace.
 func (c *cluster) Between(lo, hi time.Duration) time.Duration { return c.long(c.World.Between(lo, hi)) }
@@ -96,7 +96,7 @@ func newCluster(seed uint64) *cluster {
 		c.drawBadDay()
 		return c
 	case c.Chance(0.15):
-		c.slowdown = pick[time.Duration](c, 5, 15)
+		c.slowdown = pick(c, 5, 15)
 	}
 	c.Broadcast, c.tombstoneTTL, c.mixed = c.discover, c.long(c.tombstoneTTL), c.Chance(0.2)
 	if !c.mixed {
