@@ -46,7 +46,7 @@ func Targets(rows []Row) []Target {
 	add("an idle node, in % of a core", find(Idle, system.AgreedUDP).CPUPercent, 1, 1, false)
 	scaled := find(Scale, system.AgreedUDP)
 	add("median write with many keys / a thousand", scaled.P50us, scaled.FewKeysP50, 1.2, false)
-	add("bytes for a key, beyond key and value", find(Memory, system.AgreedUDP).BytesPerKey, 1, 300, false)
+	add("bytes for a key, beyond key and value", find(Memory, system.AgreedUDP).BytesPerKey, 1, 120, false)
 	return targets
 }
 
