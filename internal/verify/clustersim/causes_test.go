@@ -108,7 +108,8 @@ func (c *cluster) firstApplied(m *member, key string, w *state.Write) {
 	for _, dot := range writer.open[key] {
 		c.history.followed[dot] = true
 	}
-	if delete(writer.open, key); w.Value != "" && writer.values[w.Value] != 0 && !c.mixed {
+	// An earlier attempt may turn up late, from the other side of a torn run.
+	if delete(writer.open, key); w.Value != "" && writer.values[w.Value] != 0 && writer.values[w.Value] < w.Dot() && !c.mixed {
 		c.fail(once, "%s = %.8q is written again by a node that has held it", key, w.Value)
 	}
 }
