@@ -118,3 +118,11 @@ func TestPutsThatWereFetchedFollowEachOtherWhileStatesDiffer(t *testing.T) {
 		t.Errorf("the order is %v", got)
 	}
 }
+
+func TestABarePutIsSentAgainBesideAReleasedMember(t *testing.T) {
+	own := &input{own: true, puts: []state.Entry{{Key: "k", Blind: true, Bare: true}}}
+	d, a := decisionOf([]*input{own, {released: true}}), applier{beaten: map[*state.Entry]bool{}}
+	if a.orderReleased(&d); len(a.winners) > 0 || !a.beaten[d.ownWrite(&Call{list: inPuts})] {
+		t.Errorf("%d writes are applied, and %d are to be sent again", len(a.winners), len(a.beaten))
+	}
+}

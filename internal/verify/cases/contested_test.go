@@ -165,3 +165,24 @@ func TestWatcherEndsAtTheVersionThatGetShowsAfterATornRun(t *testing.T) {
 		}
 	})
 }
+
+// As TestUnrelatedPurgeDoesNotDecideAMerge, but c forgets the others, and so does purge.
+func TestAPurgeOfAnotherKeyByASideThatForgotTheRestDecidesNoMerge(t *testing.T) {
+	simulate(t, func(t *testing.T, c *cluster) {
+		c.tune = func(cfg *node.Config) { cfg.TombstoneTTL, cfg.ForgetAfter = time.Second, time.Second }
+		c.form("abc")
+		c.split("c")
+		for range 10 {
+			c.put("c", "other", "v")
+		}
+		if _, err := c.nodes["c"].Delete(t.Context(), "other"); err != nil {
+			t.Fatal(err)
+		}
+		c.await("the purge", func() bool { return c.nodes["c"].Stats().Tombstones == 0 })
+		c.put("c", "k", "written once")
+		c.put("a", "k", "written first")
+		c.put("a", "k", "written twice")
+		c.settle("abc")
+		c.expectEverywhere("abc", "k", "written twice")
+	})
+}

@@ -48,8 +48,11 @@ func TestStarvedMemberWithdrawsThoughItsOnlyNeighbourDoesNotServe(t *testing.T) 
 			t.Fatalf("with only the disk hung: %v", puts)
 		}
 		c.starveToTheEnd("c", 10*ms, 200*ms)
-		if puts, _ := c.load("a", 10*time.Second); puts.longest() > 3*time.Second {
-			t.Errorf("on a healthy node, want no call over 3s: %v", puts)
+		if puts, _ := c.load("a", 10*time.Second); puts.longest() > 3*time.Second || puts[len(puts)/2] > round {
+			t.Errorf("on a healthy node, want no call over 3s and a median under %v: %v", round, puts)
+		}
+		if s := c.nodes["a"].Status(); len(s.Members) != 2 {
+			t.Errorf("c has not withdrawn: a has %+v", s)
 		}
 	})
 }
