@@ -27,6 +27,7 @@ type liveness struct {
 
 	// suspect is the first packet sent after a stall, until it is acknowledged.
 	suspect    uint64
+	neglected  bool // while suspect: this node had sent nothing for most of a round
 	challenger challenger
 	refused    challenger // the last that was told of the holder
 }

@@ -21,9 +21,15 @@ type doubt struct {
 	lost     bool
 }
 
+// ended follows the end of a link. One that the stall itself may have ended is an
+// oversleep, whichever others survive: the run in progress would rest on those
+// alone, and were they to fail too, the node would decide by itself.
 func (d *doubt) ended(l *Link) {
-	if l.liveness.suspect != 0 && !l.left {
-		d.lost = true
+	if l.liveness.suspect == 0 || l.left {
+		return
+	}
+	if d.lost = true; l.liveness.neglected && l.fault == "" && l.e.supervised {
+		d.active, d.strict = true, true
 	}
 }
 
@@ -84,7 +90,9 @@ func (e *Endpoint) suspectAll(strict bool) {
 	e.doubt = doubt{active: true, strict: strict || e.doubt.strict, lost: e.doubt.lost && !e.doubt.survivor}
 	for _, p := range e.peers {
 		if p.live != nil {
-			p.live.liveness.suspect = p.live.cipher.sent + 1
+			v := &p.live.liveness
+			v.neglected = v.neglected && v.suspect != 0 || e.now-v.sentAt >= p.live.base*3/4
+			v.suspect = p.live.cipher.sent + 1
 		}
 	}
 }

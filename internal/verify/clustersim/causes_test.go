@@ -75,6 +75,7 @@ func (c *cluster) look(m *member) {
 				c.history.followed[w.Dot()] = true
 			}
 			if _, held := l.since[w.Dot()]; !held {
+				c.notePutsBefore(l, w)
 				l.since[w.Dot()], l.open[key], l.values[w.Value] = c.Now, append(l.open[key], w.Dot()), w.Dot()
 			}
 		}
@@ -93,14 +94,6 @@ func (c *cluster) firstApplied(m *member, key string, w *state.Write) {
 	if g := m.replica.Group(); len(g.Members) > 0 && len(g.Members) < c.minMembers {
 		c.fail(gated, "%s applied a write of %s in %v", m.name, key, g)
 	}
-	// The writes before it in its run have stood nowhere.
-	for generation := w.Generation - 1; c.isPut(w.Value); generation-- {
-		id, named := w.IDAt(generation)
-		if !named || c.history.applied[id] {
-			break
-		}
-		c.history.followed[id] = true
-	}
 	writer := c.lifeOf(w.Dot())
 	if writer == nil {
 		return
@@ -111,6 +104,18 @@ func (c *cluster) firstApplied(m *member, key string, w *state.Write) {
 	// An earlier attempt may turn up late, from the other side of a torn run.
 	if delete(writer.open, key); w.Value != "" && writer.values[w.Value] != 0 && writer.values[w.Value] < w.Dot() && !c.mixed {
 		c.fail(once, "%s = %.8q is written again by a node that has held it", key, w.Value)
+	}
+}
+
+// notePutsBefore notes the writes that came before a Put in its run, which have stood
+// nowhere. They can differ between the sides of a torn run.
+func (c *cluster) notePutsBefore(l *life, w *state.Write) {
+	for generation := w.Generation - 1; c.isPut(w.Value); generation-- {
+		id, named := w.IDAt(generation)
+		if _, held := l.since[id]; !named || held || c.history.applied[id] && c.lifeOf(w.ID) != l {
+			return
+		}
+		c.history.followed[id] = true
 	}
 }
 

@@ -134,6 +134,11 @@ func (c *cluster) drawGraph() {
 	if c.near {
 		density, longest = 1, nearDelay
 	}
+	// A released member purges a deletion that has a live rival again and again, as it
+	// is sent back. On long paths each of those merges would outlast the short time.
+	if c.mixed && longest > 100*time.Millisecond {
+		c.tombstoneTTL = c.long(time.Hour)
+	}
 	narrow := pick(c, c.members...) // if the graph has a narrow line, it is this member's
 	bits := pick(c, 0, 0, 0, 0, 0, 0, 512_000, 2_000_000)
 	order := c.Rand.Perm(len(c.members))

@@ -175,7 +175,8 @@ func (c *cluster) await(when string, members []*member, done func() bool) {
 	}
 	var views string
 	for _, m := range members {
-		views += fmt.Sprintf("\n%s: %s, %s %s, calls %v", m.name, m.view(), m.replica.Cause(), m.linkStates(), m.pending)
+		views += fmt.Sprintf("\n%s: %s, %s %s, merging %v, calls %v, lease %+v",
+			m.name, m.view(), m.replica.Cause(), m.linkStates(), m.replica.Merging(), m.pending, m.replica.Table().Get(leaseKey))
 	}
 	c.fail(converged, "no single state and leader, with every call ended and every lease expired, %s:%s", when, views)
 }
