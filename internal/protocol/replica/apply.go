@@ -18,7 +18,6 @@ type applier struct {
 
 	winners []*state.Entry        // the writes to apply, in order
 	upkeep  []*state.Entry        // the expiries and purges, which follow them
-	losers  map[uint64]bool       // the rivals that the winners replace, by id
 	places  map[string]int        // by key, for finding the writes that share one
 	beaten  map[*state.Entry]bool // the writes that lost to another of their key, or were not admitted
 }
@@ -31,7 +30,6 @@ func (a *applier) reset() {
 	clear(a.upkeep)
 	clear(a.places)
 	clear(a.beaten)
-	clear(a.losers)
 	a.inputs, a.entries, a.winners, a.upkeep = a.inputs[:0], a.entries[:0], a.winners[:0], a.upkeep[:0]
 }
 

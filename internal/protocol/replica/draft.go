@@ -35,13 +35,8 @@ func (c *Replica) serveWrite(call *Call) bool {
 		return c.calls.batch.holdFor(call)
 	}
 	use := c.calls.batch.keys[call.Key]
-	if c.draft(call, old, shown, use); !c.calls.batch.addCall(call, use, !c.table.ShowReleased) {
-		return false
-	}
-	if use == unused {
-		c.fetch.noteLosers(shown)
-	}
-	return true
+	c.draft(call, old, shown, use)
+	return c.calls.batch.addCall(call, use, !c.table.ShowReleased)
 }
 
 // check reports whether a call's condition holds. If not, it leaves the answer in the call.

@@ -19,7 +19,7 @@ import (
 const (
 	// A released node sends only the first fields, and skips the rest.
 	releasedFields, inputFields = 11, 18
-	extraFields                 = 14
+	extraFields                 = 13
 	pieceFields                 = 5
 	// A digest is written as its index and eight bytes; a zero one not at all.
 	digestSize = 9
@@ -136,7 +136,6 @@ func (x *extras) writeExtras(w *pack.Writer, now time.Duration) {
 		w.BytesString(string(wanted.seen))
 	})
 	writeList(w, x.owed, w.String)
-	writeList(w, x.losers, w.Uint)
 }
 
 func (a *applier) readExtras(x *extras, r *pack.Reader, now time.Duration) {
@@ -168,7 +167,6 @@ func (a *applier) readExtras(x *extras, r *pack.Reader, now time.Duration) {
 		return want{r.View(limits.Key), state.ReadSeen(r)}
 	})
 	x.owed = readList(r, maxOwed, func() string { return r.View(limits.Key) })
-	x.losers = readList(r, math.MaxInt, r.Uint)
 	r.Skip(fields - extraFields)
 }
 

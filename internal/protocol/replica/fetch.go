@@ -42,9 +42,6 @@ type fetching struct {
 	wants []want // for the next input
 	keys  map[string]bool
 	bytes int
-	// losers are the rivals that the next input's writes replace. A member that
-	// still shows one would never learn that it had lost.
-	losers []uint64
 }
 
 // fetched reports whether a call may write its key. If not, it asks for the key.
@@ -70,17 +67,11 @@ func (c *Replica) fetched(call *Call) bool {
 	return false
 }
 
-func (f *fetching) noteLosers(shown *state.Entry) {
-	for i := 0; f.needed && shown != nil && i < len(shown.Others); i++ {
-		f.losers = append(f.losers, shown.Others[i].ID)
-	}
-}
-
 // request puts the requests in this node's input.
 func (f *fetching) request(in *input) {
-	if in.wants, in.losers = f.wants, f.losers; f.needed {
+	if in.wants = f.wants; f.needed {
 		in.flags |= flagFetched
-		f.wants, f.losers, f.bytes = nil, nil, 0
+		f.wants, f.bytes = nil, 0
 		clear(f.keys)
 	}
 }

@@ -56,7 +56,7 @@ func sampleInput() []byte {
 		lastRun: 1, roster: 1, tenure: time.Second, minMembers: 1, drafts: []*state.Entry{&put}, extras: extras{
 			dropped: []uint64{2}, budget: 1, cursor: 1, maxBranches: 1, piece: piece{id: 1, size: 2, data: []byte{1}, remains: []time.Duration{time.Second}}, held: []holding{{1, 1}},
 			shared: roster.Shared{Roster: members}, forget: []string{"c"}, turns: []turnRequest{{"k", 2}},
-			later: []state.Entry{entry}, wants: []want{{"k", entry.Seen}}, owed: []string{"k"}, losers: []uint64{1},
+			later: []state.Entry{entry}, wants: []want{{"k", entry.Seen}}, owed: []string{"k"},
 		},
 	}
 	return in.append(nil, 0)

@@ -65,15 +65,14 @@ type extras struct {
 	shared roster.Shared
 	forget []string
 
-	turns  []turnRequest
-	later  []state.Entry // the writes that a released member is not to see
-	wants  []want
-	owed   []string // the keys for which it has yet to send an answer
-	losers []uint64 // the ids of the rivals that its writes replace
+	turns []turnRequest
+	later []state.Entry // the writes that a released member is not to see
+	wants []want
+	owed  []string // the keys for which it has yet to send an answer
 }
 
 func (x *extras) empty() bool {
-	return len(x.dropped)+len(x.held)+len(x.forget)+len(x.turns)+len(x.later)+len(x.wants)+len(x.owed)+len(x.losers)+x.budget+x.maxBranches+x.piece.size == 0 &&
+	return len(x.dropped)+len(x.held)+len(x.forget)+len(x.turns)+len(x.later)+len(x.wants)+len(x.owed)+x.budget+x.maxBranches+x.piece.size == 0 &&
 		x.cursor == 0 && x.shared.Roster == nil
 }
 

@@ -28,9 +28,6 @@ func (a *applier) order(d *decision, purges bool) {
 			continue
 		}
 		admitted := d.members >= in.minMembers && d.fetchedBy(in)
-		for i := 0; admitted && i < len(in.losers); i++ {
-			a.losers[in.losers[i]] = true
-		}
 		for _, writes := range in.lists() {
 			if len(writes) > 0 {
 				sources++

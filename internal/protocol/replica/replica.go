@@ -115,7 +115,7 @@ func New(e *link.Endpoint, cfg Config) *Replica {
 		cfg: cfg, e: e, series: rounds.NewSeries(e, cfg.Algorithm, cfg.Bound), table: stored.table,
 		calls:   calls{writer: min(cfg.Writer, math.MaxUint64-maxSerial), batch: batch{keys: map[string]keyUse{}}},
 		fetch:   fetching{keys: map[string]bool{}},
-		applier: applier{places: map[string]int{}, beaten: map[*state.Entry]bool{}, losers: map[uint64]bool{}},
+		applier: applier{places: map[string]int{}, beaten: map[*state.Entry]bool{}},
 		group:   membership{changed: make(chan struct{})},
 		roster:  remembered{Roster: stored.roster},
 		storage: newStorage(stored.summary), clockAtStart: stored.summary.Clock,

@@ -113,7 +113,7 @@ func (c *Replica) announce(was *state.Entry, change state.Change) {
 	now := c.table.Show(change.New)
 	// The same write can get a later generation from a torn run, and with it a new version.
 	if was == nil || was.ID != now.ID || was.Generation != now.Generation {
-		if was != nil && was.ID != now.ID && (lost(&was.Write, change) || c.applier.losers[was.ID]) {
+		if was != nil && was.ID != now.ID && (lost(&was.Write, change) || c.lostUnawares(was, change.New)) {
 			c.displace(&state.Entry{Key: was.Key, Write: was.Write}, now)
 		}
 		switch {
@@ -128,6 +128,13 @@ func (c *Replica) announce(was *state.Entry, change state.Change) {
 	}) {
 		c.publish(Contested, now)
 	}
+}
+
+// lostUnawares reports whether a write was beaten and then replaced elsewhere, before
+// this node heard of the contest. Beside a released member, another write is shown
+// than the one that counts as the winner.
+func (c *Replica) lostUnawares(was, now *state.Entry) bool {
+	return !c.table.ShowReleased && !was.Expired() && now.Lost(was.Dot())
 }
 
 // lost reports whether a write that is no longer shown was beaten, and did not

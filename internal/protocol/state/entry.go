@@ -42,7 +42,7 @@ type Entry struct {
 // after a purge. It must not decide a merge, so Count starts anew.
 func (e *Entry) Begin(writer, floor uint64) {
 	e.first(floor)
-	e.Seen = seenOf([]span{{writer, e.ID, e.Generation}})
+	e.Seen = seenOf([]span{{first: writer, last: e.ID, generation: e.Generation}})
 }
 
 func (e *Entry) first(floor uint64) { e.Generation, e.Count, e.Origin = next(floor), 1, e.ID }
@@ -58,6 +58,7 @@ func (e *Entry) Follow(writer uint64, parent *Entry) {
 		// A rival may be old. Were it pruned soon, it would return from a node that still holds it.
 		if i, ok := findSpan(spans, w.Dot()); ok {
 			spans[i].generation = top
+			spans[i].lost = spans[i].lost || w != &parent.Write && spans[i].last == w.Dot()
 		}
 	}
 	e.Generation, e.Ancestors, e.Origin = next(top), parent.released().line(), parent.Origin
@@ -66,7 +67,7 @@ func (e *Entry) Follow(writer uint64, parent *Entry) {
 	if parent.Deleted && !e.Deleted {
 		e.Origin = e.ID
 	}
-	e.setHistory(coalesce(append(spans, span{writer, e.ID, e.Generation})), parent.horizon(), keptWriters, parent)
+	e.setHistory(coalesce(append(spans, span{first: writer, last: e.ID, generation: e.Generation})), parent.horizon(), keptWriters, parent)
 }
 
 // Writer returns the writer of e's winner, as far as e knows it.
@@ -144,7 +145,7 @@ func (e *Entry) Expiries(now time.Duration) iter.Seq[*Entry] {
 	return func(yield func(*Entry) bool) {
 		for w := range e.Standing() {
 			if !w.Deleted && w.Expires != 0 && w.Expires <= now &&
-				!yield(&Entry{Key: e.Key, Write: w.expired(), Seen: seenOf([]span{{w.ID, w.ID, w.Generation}})}) {
+				!yield(&Entry{Key: e.Key, Write: w.expired(), Seen: seenOf([]span{{first: w.ID, last: w.ID, generation: w.Generation}})}) {
 				return
 			}
 		}

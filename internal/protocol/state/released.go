@@ -16,10 +16,10 @@ import "slices"
 
 // releasedHistory returns the spans of an entry that has only its ancestors.
 func (e *Entry) releasedHistory(room []span) []span {
-	room = append(room, span{e.ID, e.ID, e.Generation})
+	room = append(room, span{first: e.ID, last: e.ID, generation: e.Generation})
 	for back := range len(e.Ancestors) / idSize {
 		id := e.ancestor(back)
-		room = append(room, span{id, id, e.Generation - 1 - uint64(back)})
+		room = append(room, span{first: id, last: id, generation: e.Generation - 1 - uint64(back)})
 	}
 	return coalesce(room)
 }

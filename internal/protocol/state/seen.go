@@ -32,7 +32,13 @@ type Seen string
 type span struct {
 	first, last uint64
 	generation  uint64 // at which one of them last stood
+	// lost is set if the last of them was replaced as a rival. A node that was away
+	// and still shows it could not otherwise tell that from being overwritten.
+	lost bool
 }
+
+// lostBit carries a span's lost in its generation, which never reaches that high.
+const lostBit = 1 << 63
 
 func seenOf(spans []span) Seen {
 	var room [4 * maxSpanSize]byte
@@ -44,7 +50,8 @@ func seenOf(spans []span) Seen {
 }
 
 func (s span) append(data []byte) []byte {
-	return binary.AppendUvarint(binary.AppendUvarint(binary.BigEndian.AppendUint64(data, s.first), s.last-s.first), s.generation)
+	data = binary.AppendUvarint(binary.BigEndian.AppendUint64(data, s.first), s.last-s.first)
+	return binary.AppendUvarint(data, s.generation|flagIf(s.lost, lostBit))
 }
 
 // cutUvarint returns the varint at the start of s and what follows it, if there is one.
@@ -65,7 +72,7 @@ func (s Seen) cut() (span, Seen, bool) {
 	first := binary.BigEndian.Uint64([]byte(s[:idSize]))
 	length, rest, _ := cutUvarint(string(s[idSize:]))
 	generation, rest, ok := cutUvarint(rest)
-	return span{first, first + length, generation}, Seen(rest), ok
+	return span{first, first + length, generation &^ lostBit, generation&lostBit != 0}, Seen(rest), ok
 }
 
 func (s Seen) find(id uint64) (span, bool) {
@@ -89,7 +96,7 @@ func readSeen(r *pack.Reader, dot uint64) (seen Seen, found bool) {
 	var before span
 	for rest, n := seen, 0; rest != ""; n++ {
 		s, after, ok := rest.cut()
-		if !ok || n == MaxWriters || s.last < s.first || n > 0 && s.first <= before.last || s.generation > MaxCount {
+		if !ok || n == MaxWriters || s.last < s.first || n > 0 && s.first <= before.last {
 			r.Fail(errors.New("the writes seen are cut short, out of order, or too many"))
 			return "", false
 		}
@@ -109,7 +116,9 @@ func coalesce(spans []span) []span {
 	merged := spans[:0]
 	for _, s := range spans {
 		if n := len(merged); n > 0 && s.first <= merged[n-1].last {
-			merged[n-1].last, merged[n-1].generation = max(merged[n-1].last, s.last), max(merged[n-1].generation, s.generation)
+			m := &merged[n-1]
+			m.lost = m.lost && m.last >= s.last || s.lost && s.last >= m.last
+			m.last, m.generation = max(m.last, s.last), max(m.generation, s.generation)
 		} else {
 			merged = append(merged, s)
 		}
@@ -147,6 +156,13 @@ func (e *Entry) horizon() uint64 {
 func (e *Entry) HasSeen(dot uint64) bool {
 	_, ok := e.History().find(dot)
 	return ok
+}
+
+// Lost reports whether the write with that dot is known to have been a rival, and not
+// the winner, when it was replaced.
+func (e *Entry) Lost(dot uint64) bool {
+	s, ok := e.Seen.find(dot)
+	return ok && s.lost && s.last == dot
 }
 
 // MayHaveSeen reports whether a write of that generation could be in e's history

@@ -132,7 +132,7 @@ func (t *Table) MergeAt(at Location, e *Entry, how Merging) Change {
 // begin is Begin with no allocation, for a write that enter is about to copy.
 func (t *Table) begin(e *Entry) {
 	e.first(t.Floor)
-	t.room = span{e.By, e.ID, e.Generation}.append(t.room[:0])
+	t.room = span{first: e.By, last: e.ID, generation: e.Generation}.append(t.room[:0])
 	e.Seen = Seen(unsafe.String(unsafe.SliceData(t.room), len(t.room)))
 }
 

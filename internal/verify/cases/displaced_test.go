@@ -32,3 +32,25 @@ func TestAWriteThatLosesIsReportedThoughItsKeyIsWrittenAtOnce(t *testing.T) {
 		}
 	})
 }
+
+// Node c's write crosses to d, which carries it to a and b. They overwrite it before c is back.
+func TestAWriteThatLosesIsReportedThoughItsNodeMissedTheContest(t *testing.T) {
+	simulate(t, func(t *testing.T, c *cluster) {
+		c.form("abcd")
+		displaced := c.displaced("c")
+		c.split("cd")
+		c.put("c", "k", "c's")
+		c.put("a", "k", "a's first")
+		c.put("a", "k", "a's second")
+		c.Heal()
+		c.split("c")
+		c.awaitGroup("abd")
+		for range 20 {
+			c.put("a", "k", "a's next")
+		}
+		c.settle("abcd")
+		if lost := displaced(); len(lost) != 1 || string(lost[0].Value) != "c's" {
+			t.Errorf("c reported %+v", lost)
+		}
+	})
+}

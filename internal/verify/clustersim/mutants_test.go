@@ -61,11 +61,11 @@ var mutants = []mutant{
 	{"a released member's write is kept as a shadow", "state/released.go", "joined.setShadow(greater(a.released(), b.released()))", "joined.setShadow(nil)", "TestReplicasConvergeWithReleased", 0},
 	{"rivals cross beside a released member", "replica/released.go", "d.released && !d.differ", "false", converged, 78},
 
-	{"an expiry replaces no write", "state/entry.go", "Write: w.expired(), Seen: seenOf([]span{{w.ID, w.ID, w.Generation}})", "Write: w.expired(), Seen: seenOf([]span{{0, 1<<64 - 1, w.Generation}})", "TestRenewalOnTheSmallerSide", 0},
+	{"an expiry replaces no write", "state/entry.go", "first: w.ID, last: w.ID", "first: 0, last: 1<<64 - 1", "TestRenewalOnTheSmallerSide", 0},
 	{"a purge decides no merge", "state/entry.go", "next(floor), 1, e.ID", "next(floor), next(floor), e.ID", "TestAPurgeOfAnotherKey", 0},
 	{"a deletion loses to another life of its key", "state/winner.go", "!w.Expired() && !anotherLife", "!w.Expired() && (true || anotherLife)", "TestKeyMadeAnew", 0},
 	{"a purge waits for every store", "replica/storage.go", "s.saved < s.repaired || ", "", "TestDeletedKeyStaysDeletedIf", 0},
-	{"a loser is reported though it is overwritten at once", "replica/watch.go", " || c.applier.losers[was.ID]", "", "TestAWriteThatLosesIsReported", 0},
+	{"a loser is reported though it is overwritten at once", "replica/watch.go", " || c.lostUnawares(was, change.New)", "", "TestAWriteThatLosesIsReported", 0},
 	{"a starved node counts on a fit one beyond its neighbours", "link/fitness.go", "nearest = min(nearest, p.fit.hops)", "", "TestStarvedMemberWithdrawsThough", 0},
 	{"a node that nobody can replace is waited for", "link/patience.go", "!l.patience.asked ||", "true ||", "TestRestartedNode", 0},
 	{"a late link is dropped, and not just sealed", "rounds/run.go", "(r.lasting || now < due+lateRounds*length)", "now < due+lateRounds*length", "TestNodeSealedForLateness", 0},
