@@ -205,8 +205,9 @@ func TestTwoLivesOfANodeInOneRunAreToldApart(t *testing.T) {
 	onA, onB := a.ask(replica.Put, "from a"), b.ask(replica.Get, "")
 	onB.end(t, time.Second, "second")
 	onA.end(t, time.Second, "from a")
-	if generation := onA.call.Entry.Generation; generation != 3 || len(c.history.displaced) > 0 {
-		t.Errorf("a wrote generation %d, and %d decisions were displaced", generation, len(c.history.displaced))
+	// The two Puts share a run, in either order, and a must have applied both.
+	if e := a.replica.Table().Get("k"); e.Generation != 3 || len(e.Others) > 0 || len(c.history.displaced) > 0 {
+		t.Errorf("a has generation %d with %d rivals, and %d decisions were displaced", e.Generation, len(e.Others), len(c.history.displaced))
 	}
 	c.Path("b", "a").Cut = false
 }
